@@ -1,0 +1,114 @@
+package conformance
+
+import (
+	"crypto/rand"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/jmoiron/sqlx"
+)
+
+// database is the private database of one run of the suite.
+type database struct {
+	Engine
+	name string
+	// babelfish is true if the T-SQL engine is Babelfish for PostgreSQL.
+	babelfish bool
+}
+
+func newDatabase(tb testing.TB, engine Engine) *database {
+	tb.Helper()
+	d := &database{Engine: engine, name: "uow_test_" + strings.ToLower(rand.Text()[:10])}
+	if d.Kind == SQLite {
+		d.name = filepath.Join(tb.TempDir(), d.name+".db")
+		return d
+	}
+
+	admin := d.open(tb, Route{Addr: d.Addr})
+	var version string
+	if err := admin.Get(&version, flavours[d.Kind].version); err != nil {
+		tb.Fatalf("reaching the server at %s: %v", d.Addr, err)
+	}
+	version, _, _ = strings.Cut(version, "\n")
+	tb.Log("running on", version)
+	d.babelfish = strings.Contains(version, "Babelfish")
+
+	execAll(tb, admin, "create database "+d.name)
+	tb.Cleanup(func() { d.drop(tb, admin) })
+	return d
+}
+
+// open returns a pool that is closed when the test ends.
+func (d *database) open(tb testing.TB, route Route) *sqlx.DB {
+	tb.Helper()
+	db, err := d.Open(d.DSN(route))
+	if err != nil {
+		tb.Fatalf("opening the database: %v", err)
+	}
+	tb.Cleanup(func() { _ = db.Close() })
+	return db
+}
+
+func (d *database) drop(tb testing.TB, admin *sqlx.DB) {
+	switch {
+	case d.Kind == Postgres:
+		// A pooler keeps its connections after ours have closed.
+		execAll(tb, admin, "drop database "+d.name+" with (force)")
+	case d.Kind == SQLServer:
+		// The server may not yet have noticed that our connections closed.
+		var err error
+		if !eventually(func() bool { _, err = admin.Exec("drop database " + d.name); return err == nil }) {
+			tb.Errorf("dropping %s: %v", d.name, err)
+		}
+	default:
+		execAll(tb, admin, "drop database "+d.name)
+	}
+}
+
+// wipe removes whatever a test made.
+func (d *database) wipe(tb testing.TB, db *sqlx.DB) {
+	switch d.Kind {
+	case SQLite:
+		_ = db.Close()
+		for _, suffix := range []string{"", "-journal", "-wal", "-shm"} {
+			if err := os.RemoveAll(d.name + suffix); err != nil {
+				tb.Error(err)
+			}
+		}
+	case Postgres:
+		execAll(tb, db, "drop schema if exists public, "+otherSchema+" cascade", "create schema public")
+	case MySQL:
+		execAll(tb, db, "drop database "+d.name, "create database "+d.name)
+	case SQLServer:
+		wipeSQLServer(tb, db)
+	}
+}
+
+// wipeSQLServer drops objects one by one, since making a database is slow there.
+func wipeSQLServer(tb testing.TB, db *sqlx.DB) {
+	const qualified = "quotename(schema_name(schema_id)) + '.' + quotename(name)"
+	for _, query := range []string{
+		`select 'alter table ' + quotename(schema_name(t.schema_id)) + '.' + quotename(t.name) + ' drop constraint ' + quotename(k.name)
+			from sys.foreign_keys k join sys.tables t on t.object_id = k.parent_object_id`,
+		"select 'drop view ' + " + qualified + " from sys.views where is_ms_shipped = 0",
+		"select 'drop table ' + " + qualified + " from sys.tables where is_ms_shipped = 0",
+		"select 'drop schema ' + name from sys.schemas where name = '" + otherSchema + "'",
+	} {
+		var drops []string
+		if err := db.Select(&drops, query); err != nil {
+			tb.Fatalf("%s: %v", query, err)
+		}
+		execAll(tb, db, drops...)
+	}
+}
+
+func execAll(tb testing.TB, db *sqlx.DB, statements ...string) {
+	tb.Helper()
+	for _, statement := range statements {
+		if _, err := db.Exec(statement); err != nil {
+			tb.Fatalf("%s: %v", statement, err)
+		}
+	}
+}
