@@ -1,0 +1,206 @@
+package mapping
+
+import (
+	"bytes"
+	"database/sql"
+	"database/sql/driver"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"reflect"
+	"strings"
+	"time"
+	"unsafe"
+)
+
+// A codec moves values in and out of one Go type. Bytes that get returns may
+// share the field's memory.
+type codec struct {
+	get      func(unsafe.Pointer) (Value, error)
+	set      func(unsafe.Pointer, Value) error
+	kind     Kind
+	nullable bool
+	opaque   bool // the type's own Value method encodes it
+}
+
+var (
+	timeType    = reflect.TypeFor[time.Time]()
+	rawJSONType = reflect.TypeFor[json.RawMessage]()
+	valuerType  = reflect.TypeFor[driver.Valuer]()
+	scannerType = reflect.TypeFor[sql.Scanner]()
+
+	errNull = errors.New("the value is NULL; use a pointer or a sql.Null type")
+)
+
+// newCodec returns the codec for t, or false if no column can hold a t.
+func newCodec(t reflect.Type, sqlType string) (codec, bool) {
+	pointer := reflect.PointerTo(t)
+	switch {
+	case t.Kind() == reflect.Pointer:
+		if t.Elem().Kind() == reflect.Pointer {
+			return codec{}, false
+		}
+		inner, ok := newCodec(t.Elem(), sqlType)
+		return pointerCodec(t.Elem(), inner), ok
+	case t.PkgPath() == "database/sql" && strings.HasPrefix(t.Name(), "Null"):
+		inner, ok := newCodec(t.Field(0).Type, sqlType)
+		return nullCodec(t, inner), ok
+	case isUUID(t, sqlType):
+		return uuidCodec, true
+	case pointer.Implements(valuerType) || pointer.Implements(scannerType):
+		return customCodec(t), true
+	default:
+		return plainCodec(t)
+	}
+}
+
+func pointerCodec(elem reflect.Type, inner codec) codec {
+	c := inner
+	c.nullable = true
+	c.get = func(p unsafe.Pointer) (Value, error) {
+		if p = *(*unsafe.Pointer)(p); p == nil {
+			return Value{}, nil
+		}
+		return inner.get(p)
+	}
+	// A new variable each time, because the old one may be shared.
+	c.set = func(p unsafe.Pointer, v Value) error {
+		var fresh unsafe.Pointer
+		if v.Kind != Null {
+			fresh = reflect.New(elem).UnsafePointer()
+			if err := inner.set(fresh, v); err != nil {
+				return err
+			}
+		}
+		*(*unsafe.Pointer)(p) = fresh
+		return nil
+	}
+	return c
+}
+
+// nullCodec handles sql.Null[T] and its relatives: a value, then Valid.
+func nullCodec(t reflect.Type, inner codec) codec {
+	valid := t.Field(1).Offset
+	c := inner
+	c.nullable = true
+	c.get = func(p unsafe.Pointer) (Value, error) {
+		if !*(*bool)(unsafe.Add(p, valid)) {
+			return Value{}, nil
+		}
+		return inner.get(p)
+	}
+	c.set = func(p unsafe.Pointer, v Value) error {
+		if v.Kind == Null {
+			reflect.NewAt(t, p).Elem().SetZero()
+			return nil
+		}
+		if err := inner.set(p, v); err != nil {
+			return err
+		}
+		*(*bool)(unsafe.Add(p, valid)) = true
+		return nil
+	}
+	return c
+}
+
+// isUUID reports whether t is sixteen bytes that are stored as a UUID's text.
+func isUUID(t reflect.Type, sqlType string) bool {
+	if t.Kind() != reflect.Array || t.Len() != 16 || t.Elem().Kind() != reflect.Uint8 {
+		return false
+	}
+	if !reflect.PointerTo(t).Implements(valuerType) {
+		return strings.EqualFold(sqlType, "uuid") || strings.EqualFold(sqlType, "uniqueidentifier")
+	}
+	sample := reflect.New(t).UnsafePointer()
+	raw := (*[16]byte)(sample)
+	copy(raw[:], "0123456789abcdef")
+	v, err := callValuer(t, sample)
+	return err == nil && v.Kind == String && v.Text == uuidValue(raw).String()
+}
+
+var uuidCodec = scalar(UUID, func(u [16]byte) Value { return uuidValue(&u) }, Value.asUUID)
+
+// customCodec handles a type with a Value method, a Scan method, or both.
+func customCodec(t reflect.Type) codec {
+	c, plain := plainCodec(t)
+	if !plain {
+		c = codec{
+			get: func(unsafe.Pointer) (Value, error) { return Value{}, fmt.Errorf("%s has no Value method", t) },
+			set: func(unsafe.Pointer, Value) error { return fmt.Errorf("%s has no Scan method", t) },
+		}
+	}
+	if reflect.PointerTo(t).Implements(valuerType) {
+		c.opaque = true
+		c.get = func(p unsafe.Pointer) (Value, error) { return callValuer(t, p) }
+		zero, err := c.get(reflect.New(t).UnsafePointer())
+		c.kind, c.nullable = zero.Kind, err == nil && zero.Kind == Null
+	}
+	if reflect.PointerTo(t).Implements(scannerType) {
+		c.set = func(p unsafe.Pointer, v Value) (err error) {
+			defer recovered(t, "Scan", &err)
+			// Scan a copy: a failure then leaves the field as it was.
+			field, fresh := reflect.NewAt(t, p).Elem(), reflect.New(t)
+			if t.Kind() == reflect.Struct {
+				fresh.Elem().Set(field) // it may carry what Scan needs, such as a cipher
+			}
+			if err := fresh.Interface().(sql.Scanner).Scan(v.Driver()); err != nil {
+				return err
+			}
+			field.Set(fresh.Elem())
+			return nil
+		}
+	}
+	return c
+}
+
+func callValuer(t reflect.Type, p unsafe.Pointer) (v Value, err error) {
+	defer recovered(t, "Value", &err)
+	x, err := reflect.NewAt(t, p).Interface().(driver.Valuer).Value()
+	if err != nil {
+		return Value{}, err
+	}
+	if reflect.TypeOf(x) == t {
+		return Value{}, fmt.Errorf("the Value method of %s returns its own type", t)
+	}
+	return ValueOf(x)
+}
+
+func recovered(t reflect.Type, method string, err *error) {
+	if r := recover(); r != nil {
+		*err = fmt.Errorf("the %s method of %s panicked: %v", method, t, r)
+	}
+}
+
+// jsonCodec stores a value as JSON text, and a nil one as NULL.
+func jsonCodec(t reflect.Type) codec {
+	nilable := false
+	switch t.Kind() {
+	case reflect.Pointer, reflect.Map, reflect.Slice, reflect.Interface:
+		nilable = true
+	}
+	return codec{
+		kind:     String,
+		nullable: nilable,
+		get: func(p unsafe.Pointer) (Value, error) {
+			field := reflect.NewAt(t, p)
+			if nilable && field.Elem().IsNil() {
+				return Value{}, nil
+			}
+			var text bytes.Buffer
+			encoder := json.NewEncoder(&text)
+			encoder.SetEscapeHTML(false)
+			err := encoder.Encode(field.Interface())
+			return Value{Kind: String, Text: strings.TrimSuffix(text.String(), "\n")}, err
+		},
+		set: func(p unsafe.Pointer, v Value) error {
+			fresh := reflect.New(t)
+			if v.Kind != Null {
+				if err := json.Unmarshal([]byte(v.asString()), fresh.Interface()); err != nil {
+					return err
+				}
+			}
+			reflect.NewAt(t, p).Elem().Set(fresh.Elem())
+			return nil
+		},
+	}
+}

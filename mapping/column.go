@@ -1,0 +1,213 @@
+package mapping
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"regexp"
+	"strings"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+)
+
+// Flags are a column's options.
+type Flags uint16
+
+// The flags. Most are named for the tag that sets them.
+const (
+	PrimaryKey Flags = 1 << iota
+	Auto
+	Generated
+	ReadOnly
+	Default
+	InsertOnly
+	UpdateOnly
+	Version
+	SoftDelete
+	ActiveFlag // with SoftDelete: false marks a deleted row
+	Nullable   // the field can hold NULL
+	Opaque     // a Value method encodes it, so Kind is only that of its zero value
+	Unsent     // JSON leaves the field out
+	Shadow     // the struct has no field for it
+)
+
+// Column describes one column. Those marked Shadow have no field to get or set.
+type Column struct {
+	Name       string
+	Field      string       // package.Type.Field
+	Index      int          // in Entity.Columns, or -1
+	Type       reflect.Type // the field's
+	Kind       Kind         // of its values that are not NULL
+	Flags      Flags
+	SQLType    string   // from the type option
+	References Name     // from the references option
+	Uniques    []string // names of the unique constraints it is part of
+
+	path  path
+	codec codec
+	zero  unsafe.Pointer // stands in for the field behind a nil embedded pointer
+}
+
+// ColumnOf describes a variable of type t as a column, so that a pointer to
+// the variable can be given to Get and Set.
+func ColumnOf(t reflect.Type) (*Column, error) {
+	c, err := newColumn(t.String(), "", t, path{}, nil)
+	if err != nil {
+		return nil, errs.Invalidf("no column can hold a %s; convert it, or give it Value and Scan methods", t)
+	}
+	return c, nil
+}
+
+// Is reports whether c has any of the flags.
+func (c *Column) Is(flags Flags) bool { return c.Flags&flags != 0 }
+
+// Addr returns the address of the field in object, for reading only.
+func (c *Column) Addr(object unsafe.Pointer) unsafe.Pointer {
+	if field := c.path.find(object); field != nil {
+		return field
+	}
+	return c.zero
+}
+
+// Peek is like Get, but bytes in the result share the field's memory.
+func (c *Column) Peek(object unsafe.Pointer) (Value, error) {
+	v, err := c.codec.get(c.Addr(object))
+	if err != nil {
+		return v, errs.Wrap(errs.Invalid, err, "%s: cannot encode the value: %v", c.Field, err)
+	}
+	return v, nil
+}
+
+// Get returns the field's value.
+func (c *Column) Get(object unsafe.Pointer) (Value, error) {
+	v, err := c.Peek(object)
+	if v.Kind == Bytes {
+		v.Text = strings.Clone(v.Text)
+	}
+	return v, err
+}
+
+// Set stores v in the field, unless the field cannot hold it without loss.
+func (c *Column) Set(object unsafe.Pointer, v Value) error {
+	if v.Kind == Null && c.path.find(object) == nil {
+		return nil
+	}
+	return c.store(c.path.reach(object), v)
+}
+
+func (c *Column) store(field unsafe.Pointer, v Value) error {
+	if err := c.codec.set(field, v); err != nil {
+		return errs.Wrap(errs.Invalid, err, "%s: a %s cannot hold column %q: %v", c.Field, c.Type, c.Name, err)
+	}
+	return nil
+}
+
+// Convert returns what Get would after Set stored v.
+func (c *Column) Convert(v Value) (Value, error) {
+	if c.Is(Shadow) || !c.Is(Opaque) && v.Kind == c.Kind && (v.Kind != Int || c.Type.Kind() == reflect.Int64) {
+		return v, nil
+	}
+	scratch := reflect.New(c.Type).UnsafePointer()
+	if err := c.store(scratch, v); err != nil {
+		return Value{}, err
+	}
+	return c.codec.get(scratch)
+}
+
+// IsZero reports whether the field holds its type's zero value.
+func (c *Column) IsZero(object unsafe.Pointer) bool {
+	return reflect.NewAt(c.Type, c.Addr(object)).Elem().IsZero()
+}
+
+// Copy assigns the field in from to the field in to.
+func (c *Column) Copy(to, from unsafe.Pointer) {
+	reflect.NewAt(c.Type, c.path.reach(to)).Elem().Set(reflect.NewAt(c.Type, c.Addr(from)).Elem())
+}
+
+var columnFlags = map[string]Flags{
+	"pk": PrimaryKey, "auto": Auto, "generated": Generated, "readonly": ReadOnly, "default": Default,
+	"insertonly": InsertOnly, "updateonly": UpdateOnly, "version": Version, "softdelete": SoftDelete,
+}
+
+// sqlTypeSyntax is strict, because a type is written into SQL unquoted.
+var sqlTypeSyntax = regexp.MustCompile(`^[A-Za-z_][\w.]*( [A-Za-z]+)*( ?\( ?\w+ ?(, ?\d+ ?)?\))?( [A-Za-z]+)*(\[\])*$`)
+
+func newColumn(field, name string, t reflect.Type, at path, options tag) (*Column, error) {
+	c := &Column{Name: name, Field: field, Index: -1, Type: t, SQLType: options.value("type"), path: at}
+	if len(at.hops) > 0 {
+		c.zero = reflect.New(t).UnsafePointer()
+	}
+	var ok bool
+	if options.has("json") {
+		c.codec = jsonCodec(t)
+	} else if c.codec, ok = newCodec(t, c.SQLType); !ok {
+		return nil, fmt.Errorf(`no column can hold a %s; tag it as a relation, or uow:"json", or db:"-" to skip it, `+
+			"or give it Value and Scan methods", t)
+	}
+	c.Kind = c.codec.kind
+	for option := range options {
+		c.Flags |= columnFlags[option]
+	}
+	if c.codec.nullable {
+		c.Flags |= Nullable
+	}
+	if c.codec.opaque {
+		c.Flags |= Opaque
+	}
+	if options.value("softdelete") == "false" {
+		c.Flags |= ActiveFlag
+	}
+	c.Uniques = uniqueNames(options, name)
+	if options.has("references") {
+		var err error
+		if c.References, err = ParseName(options.value("references")); err != nil {
+			return nil, errors.New(errs.Text(err))
+		}
+	}
+	return c, c.check(options)
+}
+
+// uniqueNames gives a bare unique option a name that no tag can spell.
+func uniqueNames(options tag, own string) []string {
+	var names []string
+	for _, name := range options["unique"] {
+		if name == "" {
+			name = "," + own
+		}
+		names = append(names, name)
+	}
+	return names
+}
+
+func (c *Column) check(options tag) error {
+	for _, group := range [][]string{
+		options.among("auto", "generated", "readonly", "insertonly", "updateonly"),
+		options.among("auto", "generated", "readonly", "updateonly", "default"),
+		options.among("pk", "version", "softdelete", "json"),
+		options.among("pk", "updateonly"),
+		options.among("version", "readonly", "insertonly", "updateonly", "default"),
+		options.among("softdelete", "generated", "readonly", "insertonly"),
+	} {
+		if len(group) > 1 {
+			return fmt.Errorf("%s and %s contradict each other; keep one", group[0], group[1])
+		}
+	}
+	switch marker := options.value("softdelete"); {
+	case c.Is(Auto) && !c.Is(PrimaryKey):
+		return errors.New("auto is for keys; write pk,auto, or generated for another column")
+	case c.Is(Auto) && c.Kind != Int && (!c.Is(Opaque) || c.Kind != Null):
+		return fmt.Errorf("an auto key is an integer, not a %s; write pk,generated if the database makes it", c.Type)
+	case c.Is(PrimaryKey) && c.Is(Default|ReadOnly):
+		return errors.New("a key that the database makes is written pk,auto or pk,generated")
+	case c.Is(Version) && !c.Is(Generated) && (c.Kind != Int || c.Is(Nullable)):
+		return fmt.Errorf("a version is an integer, not a %s; write version,generated if the database raises it", c.Type)
+	case marker != "" && marker != "true" && marker != "false":
+		return errors.New("softdelete takes true or false, the value that marks a deleted row")
+	case c.Is(SoftDelete) && c.Kind != Bool && (marker != "" || !c.Is(Nullable) || c.Kind != Time && c.Kind != Null):
+		return fmt.Errorf("a softdelete column is a bool or a nullable time, not a %s; only a bool takes =false", c.Type)
+	case c.SQLType != "" && !sqlTypeSyntax.MatchString(c.SQLType):
+		return fmt.Errorf("%q is not a SQL type; write it like varchar(30) or decimal(18,4)", c.SQLType)
+	}
+	return nil
+}

@@ -1,0 +1,218 @@
+package mapping
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+)
+
+// A compiler describes one type and all that it reaches.
+type compiler struct {
+	registry *Registry
+	shape    bool
+	begun    map[reflect.Type]*Entity
+	unlinked []unlinked
+}
+
+type unlinked struct {
+	relation *Relation
+	options  tag
+}
+
+// A member is a field that is not flattened further.
+type member struct {
+	reflect.StructField
+	at      path
+	depth   int    // of embedding
+	column  string // "" for a relation
+	options tag
+}
+
+func (c *compiler) entity(t reflect.Type) (*Entity, error) {
+	if e, ok := c.registry.entities.Load(t); ok {
+		return e.(*Entity), nil
+	}
+	if e := c.begun[t]; e != nil {
+		return e, nil
+	}
+	if t.Kind() != reflect.Struct {
+		return nil, errs.Invalidf("%s is not a struct; pass a pointer to a struct, or a slice of them", t)
+	}
+	e := &Entity{Type: t}
+	c.begun[t] = e
+	if err := c.members(e); err != nil {
+		return nil, err
+	}
+	if err := c.table(e); err != nil {
+		return nil, errs.Invalidf("%s: %s", e, errs.Text(err))
+	}
+	if err := assignRoles(e); err != nil {
+		return nil, err
+	}
+	if c.registry.Amend != nil {
+		if err := c.registry.Amend(e); err != nil {
+			return nil, err
+		}
+	}
+	return e, nil
+}
+
+func (c *compiler) table(e *Entity) (err error) {
+	defer recovered(e.Type, "TableName", &err)
+	sample := e.Pointer(e.New())
+	_, e.ReferenceData = sample.(interface{ ReferenceData() })
+	name := c.registry.Definitions[e.Type].Table
+	if name == "" {
+		namer, ok := sample.(interface{ TableName() string })
+		if !ok {
+			return errors.New("it has no table; give it a method TableName() string, or map it with uow.Map")
+		}
+		name = namer.TableName()
+	}
+	e.Table, err = ParseName(name)
+	return err
+}
+
+// members fills in e's columns and relations.
+func (c *compiler) members(e *Entity) error {
+	for _, name := range slices.Sorted(maps.Keys(c.registry.Definitions[e.Type].Tags)) {
+		if f, ok := e.Type.FieldByName(name); !ok || !f.IsExported() {
+			return errs.Invalidf("%s.%s: there is no such exported field; correct the name given to uow.Map", e, name)
+		}
+	}
+	all, err := c.flatten(e, []reflect.Type{e.Type}, path{}, "")
+	if err != nil {
+		return err
+	}
+	for _, m := range all {
+		// As in Go, an outer field hides one that is embedded more deeply.
+		if slices.ContainsFunc(all, func(o member) bool {
+			return o.depth < m.depth && o.column == m.column && (m.column != "" || o.Name == m.Name)
+		}) {
+			continue
+		}
+		if m.column == "" {
+			err = c.relation(e, m)
+		} else {
+			err = addColumn(e, m)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if len(e.Columns) == 0 {
+		return errs.Invalidf("%s has no columns; give it an exported field", e)
+	}
+	return nil
+}
+
+// flatten lists the members of the last of the nested structs.
+func (c *compiler) flatten(e *Entity, nested []reflect.Type, base path, prefix string) ([]member, error) {
+	var all []member
+	for f := range nested[len(nested)-1].Fields() {
+		if given, ok := c.registry.Definitions[e.Type].Tags[f.Name]; ok {
+			f.Tag = given + ` uow:"" ` + f.Tag // the first of a repeated key wins
+		}
+		m := member{StructField: f, at: path{base.hops, base.offset + f.Offset}, depth: len(nested)}
+		var err error
+		if m.options, err = parseTag(f.Tag.Get("uow")); err != nil {
+			return nil, fieldError(e, f, err)
+		}
+		if f.IsExported() {
+			m.column = c.registry.columnName(f)
+		}
+		inside, inner := m.at.into(f)
+		_, scalar := newCodec(inner, "")
+		composite := inner.Kind() == reflect.Struct && !scalar && len(m.options) == 0 && !slices.Contains(nested, inner)
+		switch {
+		case f.Anonymous && composite && f.Tag.Get("db") != "-" || c.shape && composite && m.column != "":
+			innerPrefix := prefix
+			if !f.Anonymous || c.shape && f.Tag.Get("db") != "" {
+				innerPrefix += m.column + "."
+			}
+			more, err := c.flatten(e, append(slices.Clip(nested), inner), inside, innerPrefix)
+			if err != nil {
+				return nil, err
+			}
+			all = append(all, more...)
+		case !f.IsExported() && len(m.options) > 0:
+			return nil, fieldError(e, f, errors.New("an unexported field cannot be mapped; export it"))
+		case len(m.options.relationKinds()) > 0:
+			if m.column = ""; !c.shape {
+				all = append(all, m)
+			}
+		case m.column == "" && len(m.options) > 0:
+			return nil, fieldError(e, f, errors.New(`db:"-" skips a column that has a uow tag; name the column, or remove the uow tag`))
+		case m.column != "":
+			m.column = prefix + m.column
+			all = append(all, m)
+		}
+	}
+	return all, nil
+}
+
+func (c *compiler) relation(e *Entity, m member) error {
+	r, target, err := newRelation(e, m.StructField, m.at, m.options)
+	if err != nil {
+		return fieldError(e, m.StructField, err)
+	}
+	r.Index = len(e.Relations)
+	e.Relations = append(e.Relations, r)
+	c.unlinked = append(c.unlinked, unlinked{r, m.options})
+	r.Target, err = c.entity(target)
+	return err
+}
+
+func addColumn(e *Entity, m member) error {
+	if twin := e.Column(m.column); twin != nil && twin.Name == m.column {
+		return fieldError(e, m.StructField, fmt.Errorf("column %q is already mapped by %s; rename or skip one", m.column, twin.Field))
+	}
+	if strings.ContainsRune(m.column, 0) {
+		return fieldError(e, m.StructField, errors.New("the column's name has a NUL character; remove it"))
+	}
+	column, err := newColumn(e.String()+"."+m.Name, m.column, m.Type, m.at, m.options)
+	if err != nil {
+		return fieldError(e, m.StructField, err)
+	}
+	if m.Tag.Get("json") == "-" {
+		column.Flags |= Unsent
+	}
+	column.Index = len(e.Columns)
+	e.Columns = append(e.Columns, column)
+	return nil
+}
+
+func assignRoles(e *Entity) error {
+	for _, c := range e.Columns {
+		if c.Is(PrimaryKey) {
+			e.Key = append(e.Key, c)
+		}
+		for _, role := range []struct {
+			holds bool
+			slot  **Column
+			name  string
+		}{
+			{c.Is(PrimaryKey) && c.Is(Auto|Generated), &e.Made, "key column that the database makes"},
+			{c.Is(Version), &e.Version, "version"},
+			{c.Is(SoftDelete), &e.SoftDelete, "softdelete column"},
+		} {
+			if !role.holds {
+				continue
+			}
+			if *role.slot != nil {
+				return errs.Invalidf("%s: a type has one %s, and %s is it; untag one", c.Field, role.name, (*role.slot).Field)
+			}
+			*role.slot = c
+		}
+	}
+	return nil
+}
+
+func fieldError(e *Entity, f reflect.StructField, err error) error {
+	return errs.Invalidf("%s.%s: %v", e, f.Name, err)
+}

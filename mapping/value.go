@@ -1,0 +1,224 @@
+package mapping
+
+import (
+	"database/sql/driver"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"math"
+	"reflect"
+	"strconv"
+	"time"
+)
+
+// Kind says what a Value holds.
+type Kind uint8
+
+// The kinds of value, with where a Value keeps each.
+const (
+	Null    Kind = iota
+	Bool         // Num is 0 or 1
+	Int          // Num is an int64
+	Uint         // Num is above math.MaxInt64
+	Float        // Num has the bits of a float64
+	String       // Text
+	Bytes        // Text
+	Time         // Num is Unix seconds; Aux has nanoseconds and, above them, the zone's offset
+	UUID         // Num and Aux are its two halves
+	Array        // Text is a PostgreSQL array literal
+	Pending      // Num numbers a value that the database has yet to supply
+)
+
+// Value is one column value. It is immutable, and costs no allocation to
+// make or compare. The zero Value is NULL.
+type Value struct {
+	Text     string
+	Num, Aux uint64
+	Kind     Kind
+}
+
+func intValue(n int64) Value { return Value{Kind: Int, Num: uint64(n)} }
+
+func uintValue(n uint64) Value {
+	if n > math.MaxInt64 {
+		return Value{Kind: Uint, Num: n}
+	}
+	return Value{Kind: Int, Num: n}
+}
+
+func boolValue(b bool) Value {
+	if b {
+		return Value{Kind: Bool, Num: 1}
+	}
+	return Value{Kind: Bool}
+}
+
+func floatValue(f float64) Value { return Value{Kind: Float, Num: math.Float64bits(f)} }
+
+func timeValue(t time.Time) Value {
+	_, offset := t.Zone()
+	return Value{Kind: Time, Num: uint64(t.Unix()), Aux: uint64(t.Nanosecond()) | uint64(uint32(int32(offset)))<<32}
+}
+
+func uuidValue(b *[16]byte) Value {
+	return Value{Kind: UUID, Num: binary.BigEndian.Uint64(b[:8]), Aux: binary.BigEndian.Uint64(b[8:])}
+}
+
+// ValueOf converts anything that a column could hold.
+func ValueOf(x any) (Value, error) {
+	switch x := x.(type) {
+	case nil:
+		return Value{}, nil
+	case int64:
+		return intValue(x), nil
+	case int:
+		return intValue(int64(x)), nil
+	case string:
+		return Value{Kind: String, Text: x}, nil
+	case float64:
+		return floatValue(x), nil
+	case bool:
+		return boolValue(x), nil
+	case time.Time:
+		return timeValue(x), nil
+	case []byte:
+		if x == nil {
+			return Value{}, nil
+		}
+		return Value{Kind: Bytes, Text: string(x)}, nil
+	}
+	c, err := ColumnOf(reflect.TypeOf(x))
+	if err != nil {
+		return Value{}, err
+	}
+	held := reflect.New(c.Type)
+	held.Elem().Set(reflect.ValueOf(x))
+	return c.Get(held.UnsafePointer())
+}
+
+// Scan implements sql.Scanner.
+func (v *Value) Scan(src any) (err error) {
+	*v, err = ValueOf(src)
+	return err
+}
+
+// Driver returns v as database/sql takes it. UUIDs, arrays and integers above
+// math.MaxInt64 become text; a pending value becomes nil.
+func (v Value) Driver() driver.Value {
+	switch v.Kind {
+	case Bool:
+		return v.Num != 0
+	case Int:
+		return int64(v.Num)
+	case Float:
+		return math.Float64frombits(v.Num)
+	case String, Array, UUID, Uint:
+		return v.String()
+	case Bytes:
+		return []byte(v.Text)
+	case Time:
+		return v.time()
+	default:
+		return nil
+	}
+}
+
+func (v Value) time() time.Time {
+	t := time.Unix(int64(v.Num), int64(uint32(v.Aux)))
+	if offset := int(int32(v.Aux >> 32)); offset != 0 {
+		return t.In(time.FixedZone("", offset))
+	}
+	return t.UTC()
+}
+
+func (v Value) uuid() (b [16]byte) {
+	binary.BigEndian.PutUint64(b[:8], v.Num)
+	binary.BigEndian.PutUint64(b[8:], v.Aux)
+	return b
+}
+
+// Equal reports whether storing w over v would change nothing. NaN equals
+// itself, and times are equal at the same instant.
+func (v Value) Equal(w Value) bool {
+	if v.Kind == Time {
+		return w.Kind == Time && v.Num == w.Num && uint32(v.Aux) == uint32(w.Aux)
+	}
+	return v == w
+}
+
+// String returns v as text.
+func (v Value) String() string {
+	if v.Kind == String || v.Kind == Bytes || v.Kind == Array {
+		return v.Text
+	}
+	return string(v.Append(nil))
+}
+
+// Append appends v's text to b. Booleans are 0 and 1, and times are written
+// to the nanosecond with their offset.
+func (v Value) Append(b []byte) []byte {
+	switch v.Kind {
+	case Null:
+		return append(b, "NULL"...)
+	case Bool, Int:
+		return strconv.AppendInt(b, int64(v.Num), 10)
+	case Uint:
+		return strconv.AppendUint(b, v.Num, 10)
+	case Float:
+		f, format := math.Float64frombits(v.Num), byte('f')
+		if size := math.Abs(f); size != 0 && (size < 1e-9 || size >= 1e21) {
+			format = 'g'
+		}
+		return strconv.AppendFloat(b, f, format, -1, 64)
+	case Time:
+		return v.time().AppendFormat(b, timeLayout)
+	case UUID:
+		u, from := v.uuid(), 0
+		for _, to := range [...]int{4, 6, 8, 10} {
+			b, from = append(hex.AppendEncode(b, u[from:to]), '-'), to
+		}
+		return hex.AppendEncode(b, u[from:])
+	case Pending:
+		return fmt.Append(b, "(new)")
+	default:
+		return append(b, v.Text...)
+	}
+}
+
+const timeLayout = "2006-01-02 15:04:05.999999999-07:00"
+
+// Key identifies a list of values, for use in a map. Lists that name the same
+// row have the same Key even if their Go types differ, as a UUID and its text do.
+type Key struct {
+	Num  int64  // the value itself, if Text is empty: the list is one integer
+	Text string // otherwise an encoding, of which Num is a part
+}
+
+// KeyOf returns the Key of a list of values.
+func KeyOf(values ...Value) Key {
+	if len(values) == 1 {
+		switch v := values[0]; {
+		case v.Kind == Int || v.Kind == Bool:
+			return Key{Num: int64(v.Num)}
+		case v.Kind == Pending:
+			return Key{Num: int64(v.Num) + 2, Text: "pending"}
+		case v.Kind == UUID || (v.Kind == String || v.Kind == Bytes) && v.Text != "":
+			return Key{Num: 1, Text: v.String()}
+		}
+	}
+	b := make([]byte, 0, 64)
+	for _, v := range values {
+		switch v.Kind {
+		case String, Bytes, Array, UUID:
+			text := v.String()
+			b = append(binary.AppendUvarint(append(b, byte(String)), uint64(len(text))), text...)
+		case Bool:
+			b = binary.AppendUvarint(append(b, byte(Int)), v.Num)
+		case Time:
+			b = binary.AppendUvarint(binary.AppendUvarint(append(b, byte(Time)), v.Num), uint64(uint32(v.Aux)))
+		default:
+			b = binary.AppendUvarint(append(b, byte(v.Kind)), v.Num)
+		}
+	}
+	return Key{Text: string(b)}
+}
