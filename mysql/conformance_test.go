@@ -36,3 +36,5 @@ func conformanceEngine(tb testing.TB) conformance.Engine {
 }
 
 func TestConformance(t *testing.T) { conformance.Run(t, conformanceEngine(t)) }
+
+func BenchmarkChain(b *testing.B) { conformance.BenchmarkChain(b, conformanceEngine(b)) }

@@ -58,3 +58,7 @@ func TestConformance(t *testing.T) {
 func TestConformanceThroughPgBouncer(t *testing.T) {
 	conformance.Run(t, conformanceEngine(t, "UOW_PGBOUNCER_DSN", "exec"))
 }
+
+func BenchmarkChain(b *testing.B) {
+	conformance.BenchmarkChain(b, conformanceEngine(b, "UOW_POSTGRES_DSN", ""))
+}

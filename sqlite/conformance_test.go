@@ -23,3 +23,5 @@ func conformanceEngine() conformance.Engine {
 }
 
 func TestConformance(t *testing.T) { conformance.Run(t, conformanceEngine()) }
+
+func BenchmarkChain(b *testing.B) { conformance.BenchmarkChain(b, conformanceEngine()) }

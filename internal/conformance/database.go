@@ -52,11 +52,11 @@ func (d *database) open(tb testing.TB, route Route) *sqlx.DB {
 }
 
 func (d *database) drop(tb testing.TB, admin *sqlx.DB) {
-	switch {
-	case d.Kind == Postgres:
+	switch d.Kind {
+	case Postgres:
 		// A pooler keeps its connections after ours have closed.
 		execAll(tb, admin, "drop database "+d.name+" with (force)")
-	case d.Kind == SQLServer:
+	case SQLServer:
 		// The server may not yet have noticed that our connections closed.
 		var err error
 		if !eventually(func() bool { _, err = admin.Exec("drop database " + d.name); return err == nil }) {

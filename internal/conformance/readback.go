@@ -112,3 +112,15 @@ func row(values ...any) string {
 	}
 	return strings.Join(cells, "|")
 }
+
+// dump returns every row of the tables, to compare with a later dump.
+func (e *env) dump(tables ...string) []string {
+	e.t.Helper()
+	var all []string
+	for _, name := range tables {
+		for _, r := range e.rows("select * from " + name) {
+			all = append(all, name+": "+r)
+		}
+	}
+	return all
+}

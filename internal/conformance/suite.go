@@ -27,6 +27,7 @@ import (
 	"os"
 	"reflect"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -111,6 +112,16 @@ func (fn test) name() string {
 	return full[strings.LastIndexByte(full, '.')+1:]
 }
 
+// run lets a panic fail this test alone.
+func (fn test) run(t *testing.T, e *env) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			t.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	fn(t, e)
+}
+
 // Run runs the whole suite on an engine.
 func Run(t *testing.T, engine Engine) {
 	db := newDatabase(t, engine)
@@ -119,7 +130,7 @@ func Run(t *testing.T, engine Engine) {
 			for _, topic := range slices.Sorted(maps.Keys(topics)) {
 				t.Run(topic, func(t *testing.T) {
 					for _, fn := range topics[topic] {
-						t.Run(fn.name(), func(t *testing.T) { fn(t, newEnv(t, db, stepwise)) })
+						t.Run(fn.name(), func(t *testing.T) { fn.run(t, newEnv(t, db, stepwise)) })
 					}
 				})
 			}
