@@ -1,0 +1,254 @@
+package tracker
+
+import (
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// A foreign key can be changed in three ways: by the row's place in a
+// collection, by its belongsto field, and by the columns' own fields. The
+// first two become sources of the columns' values, which value then resolves.
+
+// A source says where a column's new value comes from.
+type source struct {
+	column *mapping.Column
+	from   *node           // the row referred to, if the session knows it
+	to     *mapping.Column // and its column
+	value  mapping.Value   // otherwise the value; then also the result, once resolved
+	via    *mapping.Relation
+	state  resolution
+	wins   bool // over the column's own field
+}
+
+type resolution uint8
+
+const (
+	unresolved resolution = iota
+	resolving
+	resolved
+)
+
+func (w *walk) followForeignKeys() error {
+	for i := 0; i < len(w.nodes); i++ {
+		n := w.nodes[i]
+		if n.entry != nil && !n.retie {
+			n.retie = w.placesChanged(n)
+		}
+		for _, fk := range n.table.fks {
+			if err := w.follow(n, fk); err != nil {
+				return err
+			}
+		}
+		if n.walked && len(w.temps) > 0 {
+			if err := w.followTemporaryKeys(n); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (w *walk) placesChanged(n *node) bool {
+	count := 0
+	for _, t := range n.entry.ties {
+		if t.holder == nil {
+			continue
+		}
+		count++
+		if !slices.ContainsFunc(n.places, func(p place) bool { return p.relation == t.relation && p.holder.entry == t.holder }) {
+			return true
+		}
+	}
+	return count != len(n.places)
+}
+
+func (w *walk) follow(n *node, fk *foreignKey) error {
+	var sat *Entry
+	if n.entry != nil {
+		sat = n.entry.holderIn(fk.down...)
+	}
+	sits := n.placeIn(fk.down)
+	named, cleared := false, (*mapping.Relation)(nil)
+	edited, zeroed := n.editedFields(fk)
+
+	if sits != nil && (sits.holder.entry == nil || sits.holder.entry != sat && !n.entry.namesRow(fk, sits.holder)) {
+		w.refers(n, fk, sits.relation, sits.holder, nil, zeroed)
+		named = true
+	} else if sits != nil && n.walked && (edited || zeroed || n.entry.is(strict)) {
+		// A struct that was replaced, or decoded onto, has lost its foreign key
+		// by accident. Only NULL, set on the very same struct, is meant.
+		meant := !n.entry.is(strict) && (edited || n.object == n.entry.object && !n.element && n.isNull(fk))
+		if !meant {
+			w.refers(n, fk, sits.relation, sits.holder, nil, zeroed)
+			named = true
+		}
+	}
+	if sits == nil && w.nodeOf(sat).opened() && (n.walked || !fk.owning) {
+		cleared = fk.down[0]
+	}
+
+	for _, r := range fk.up {
+		if !n.opened() {
+			break
+		}
+		changed, err := w.followPointer(n, fk, r)
+		switch {
+		case err != nil:
+			return err
+		case changed && !r.IsNil(n.object):
+			named = true
+		case changed && sits == nil:
+			cleared = r
+		case edited && r.Owned && !r.IsNil(n.object):
+			n.edit().err = errs.Invalidf("%s: the foreign key of an owned row was edited; set the relation field instead", r)
+		}
+	}
+	if named || edited || zeroed || cleared != nil {
+		n.edit().stale = len(fk.up) > 0 || n.edit().stale
+	}
+	if cleared != nil && !named && !edited && !zeroed {
+		w.clear(n, fk, cleared)
+	}
+	return nil
+}
+
+// namesRow reports whether e is stored as a child of holder. e may be nil.
+func (e *Entry) namesRow(fk *foreignKey, holder *node) bool {
+	var room [4]mapping.Value
+	return e != nil && e.names(fk, holder.entry.values(room[:0], fk.to))
+}
+
+// editedFields reports whether any field of fk was set to a value, and whether
+// any of a stored row was set to zero or NULL.
+func (n *node) editedFields(fk *foreignKey) (edited, zeroed bool) {
+	for _, c := range fk.columns {
+		switch {
+		case n.edited(c):
+			edited = true
+		case slices.Contains(n.dirty, c):
+			zeroed = true
+		}
+	}
+	return edited, zeroed
+}
+
+// edited reports whether the user set c's field to something other than zero.
+func (n *node) edited(c *mapping.Column) bool {
+	return !c.Is(mapping.Shadow) && (n.entry == nil || slices.Contains(n.dirty, c)) && !c.IsZero(n.object)
+}
+
+func (n *node) isNull(fk *foreignKey) bool {
+	return slices.ContainsFunc(fk.columns, func(c *mapping.Column) bool {
+		return c.Is(mapping.Nullable) && slices.Contains(n.dirty, c)
+	})
+}
+
+// followPointer reports whether a belongsto field changed, and if it now
+// points at a row makes that the source of fk.
+func (w *walk) followPointer(n *node, fk *foreignKey, r *mapping.Relation) (bool, error) {
+	var was []mapping.Value
+	if n.entry != nil {
+		was = n.entry.targetOf(r)
+	}
+	if r.IsNil(n.object) {
+		n.retie = n.retie || was != nil
+		return was != nil, nil
+	}
+	object := r.At(n.object, 0)
+	target, err := w.target(fk.parent, object)
+	if err != nil {
+		return false, err
+	}
+	var room [4]mapping.Value
+	values, err := read(room[:0], r.Far, object)
+	if err != nil {
+		return false, err
+	}
+	if n.entry != nil && (target == nil || target.entry != nil) {
+		unchanged := slices.EqualFunc(values, was, same)
+		n.retie = n.retie || !unchanged
+		if unchanged || n.entry.names(fk, values) {
+			return false, nil
+		}
+	}
+	n.retie = true
+	if target == nil {
+		if err := fk.parent.checkStored(r, object); err != nil {
+			n.edit().err = err
+		}
+	} else if target.entry == nil && target.object != object {
+		w.copyKeyLater(target, object)
+	}
+	w.refers(n, fk, r, target, values, false)
+	return true, nil
+}
+
+// refers makes a row, or failing that its values, the source of fk's columns.
+func (w *walk) refers(n *node, fk *foreignKey, via *mapping.Relation, from *node, values []mapping.Value, zeroed bool) {
+	for i, c := range fk.columns {
+		s := source{column: c, from: from, to: fk.to[i], via: via}
+		if from == nil {
+			s.value = values[i]
+		}
+		s.wins = (zeroed || n.entry == nil) && !n.edited(c)
+		w.addSource(n, s)
+	}
+}
+
+func (w *walk) addSource(n *node, s source) {
+	if cap(n.edit().sources) == 0 {
+		n.sources = carve(&w.spareSources, 1, len(w.nodes))[:0]
+	}
+	n.sources = append(n.sources, s)
+}
+
+// clear sets fk to NULL, but for columns that the key or another foreign key needs.
+func (w *walk) clear(n *node, fk *foreignKey, via *mapping.Relation) {
+	cleared := false
+	for _, c := range fk.columns {
+		shared := slices.ContainsFunc(n.table.fks, func(other *foreignKey) bool {
+			return indexOf(other.columns, c) >= 0 && !slices.EqualFunc(other.columns, fk.columns, sameColumn)
+		})
+		if c.Is(mapping.Nullable) && !c.Is(mapping.PrimaryKey) && !fk.notNull && (!shared || len(fk.columns) == 1) {
+			w.addSource(n, source{column: c, via: via, wins: true})
+			cleared = true
+		}
+	}
+	if !cleared {
+		n.edit().err = errs.Invalidf("%s: %s would be left without a %s, but %q cannot be NULL; give it another, or Remove it",
+			via, n, fk.parent, fk.columns[len(fk.columns)-1].Name)
+	}
+}
+
+// followTemporaryKeys makes new rows the sources of the fields that hold their temporary keys.
+func (w *walk) followTemporaryKeys(n *node) error {
+	follow := func(c *mapping.Column, parent *table) error {
+		if !n.edited(c) {
+			return nil
+		}
+		v, err := c.Get(n.object)
+		if from := w.temps[tableKey{parent, mapping.KeyOf(v)}]; from != nil {
+			w.addSource(n, source{column: c, from: from, to: parent.Made, wins: true})
+		}
+		return err
+	}
+	for _, fk := range n.table.fks {
+		if i := slices.Index(fk.to, fk.parent.Made); i >= 0 {
+			if err := follow(fk.columns[i], fk.parent); err != nil {
+				return err
+			}
+		}
+	}
+	for _, c := range n.table.Columns {
+		for _, parent := range w.tables {
+			if c.References.Table != "" && parent.Made != nil && parent.Table.Matches(c.References) {
+				if err := follow(c, parent); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,235 @@
+package tracker
+
+import (
+	"slices"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Loaded says how a row came from the database.
+type Loaded struct {
+	// Reference is set if it was reached through a relation that does not own it.
+	Reference bool
+	// SoftDeleted and Cascaded are what its soft-delete columns say.
+	SoftDeleted, Cascaded bool
+}
+
+// Load tracks a row that was just read into o, and returns its entry. If the
+// row is known, its struct stays the one that counts, edits and all.
+func (t *Tracker) Load(o Object, how Loaded) (*Entry, error) {
+	tb := t.table(o.Entity)
+	key, err := tb.storedKey(o.Pointer)
+	if err != nil {
+		return nil, err
+	}
+	e := tb.find(key)
+	if e != nil && e.state == detached {
+		e.forget()
+		e = nil
+	}
+	switch {
+	case e == nil:
+		if e, err = t.store(tb, o.Pointer, o.Element); err != nil {
+			return nil, err
+		}
+		e.set(reference, how.Reference)
+	case e.is(given | presumed):
+		if err := e.complete(o.Pointer); err != nil {
+			return nil, err
+		}
+	}
+	if !how.Reference {
+		e.promote()
+	}
+	e.set(softDeleted, how.SoftDeleted)
+	e.set(cascaded, how.Cascaded)
+	return e, nil
+}
+
+// complete fills in a struct that may have been no more than a key.
+func (e *Entry) complete(loaded unsafe.Pointer) error {
+	if !e.holdsItsKey() {
+		e.bind(loaded, false)
+	}
+	edited, err := e.table.snaps.Diff(nil, e.row, e.object)
+	if err != nil {
+		return err
+	}
+	row, err := e.table.take(loaded)
+	if err != nil {
+		return err
+	}
+	for _, c := range e.table.Columns {
+		if !slices.Contains(edited, c) {
+			c.Copy(e.object, loaded)
+		}
+	}
+	e.table.snaps.Drop(e.row)
+	e.row = row
+	e.flags &^= given | presumed
+	return nil
+}
+
+// Find returns the entry of the stored row that o stands for, or nil.
+func (t *Tracker) Find(o Object) *Entry {
+	if e, err := t.lookUp(o); err == nil && e != nil && e.state == stored {
+		return e
+	}
+	return nil
+}
+
+// Reference reports whether the row is known but not tracked in its own right.
+func (e *Entry) Reference() bool { return e.is(reference) }
+
+// Stored returns what the snapshot holds of a column that has a field.
+func (e *Entry) Stored(c *mapping.Column) mapping.Value { return e.value(c) }
+
+// Object returns the address of the row's struct, or nil if it has none. An
+// element of a []T is looked for again if its slice was regrown or reordered.
+func (e *Entry) Object() unsafe.Pointer {
+	if !e.is(byValue) {
+		return e.object
+	}
+	// Owners first, since their structs may have moved too. The visited set is
+	// needed only if the chain is long enough to be a cycle.
+	chain := []*Entry{e}
+	var seen map[*Entry]bool
+	for at := e; at.is(byValue) && at.owner() != nil && !seen[at]; chain = append(chain, at) {
+		if len(chain) > 16 {
+			put(&seen, at, true)
+		}
+		at = at.owner().holder
+	}
+	for _, at := range slices.Backward(chain[:len(chain)-1]) {
+		at.relocate()
+	}
+	if !e.holdsItsKey() {
+		return nil
+	}
+	return e.object
+}
+
+func (e *Entry) relocate() {
+	owner := e.owner()
+	r, holder := owner.relation, owner.holder.object
+	if holder == nil || !r.ByValue || r.Len(holder) == 0 {
+		return
+	}
+	first, last := uintptr(r.At(holder, 0)), uintptr(r.At(holder, r.Len(holder)-1))
+	if at := uintptr(e.object); at >= first && at <= last && e.holdsItsKey() {
+		return
+	}
+	for i := range r.Len(holder) {
+		key, err := e.table.keyOf(r.At(holder, i))
+		if sibling := e.table.find(key); err == nil && sibling != nil && sibling.is(byValue) {
+			sibling.object = r.At(holder, i)
+		}
+	}
+}
+
+// Fill puts loaded targets into holder's relation r, and snapshots their being
+// there. It undoes no edit: a target that the user took out, moved or removed
+// stays out, and what the user put in stays in.
+func (t *Tracker) Fill(holder *Entry, r *mapping.Relation, targets []*Entry) error {
+	object := holder.Object()
+	if object == nil {
+		return nil
+	}
+	tb := holder.table.targets[r.Index]
+	var present map[mapping.Key]bool
+	var content []unsafe.Pointer
+	for i := range r.Len(object) {
+		at := r.At(object, i)
+		if at == nil {
+			return nilElement(r, i)
+		}
+		key, err := tb.keyOf(at)
+		if err != nil {
+			return err
+		}
+		if content = append(content, at); !tb.unkeyed(at) || tb.find(key) != nil {
+			put(&present, key, true)
+		}
+	}
+	if r.Kind == mapping.BelongsTo && (len(content) > 0 || holder.edited(r.Near)) {
+		return nil
+	}
+	had := len(content)
+	fresh := holder.tieLoaded(r, targets)
+	fresh = slices.DeleteFunc(fresh, func(e *Entry) bool { return present[e.key()] || e.mark == purge || e.Object() == nil })
+	if !r.IsSlice() && had > 0 || len(fresh) == 0 && (len(targets) > 0 || !r.IsNil(object)) {
+		return nil
+	}
+	for _, e := range fresh {
+		content = append(content, e.object)
+	}
+	r.Assign(object, content)
+	if r.ByValue && r.Owned && !r.ReadOnly {
+		t.adoptElements(tb, r, object, content, had)
+	}
+	return nil
+}
+
+// adoptElements points entries at the copies that a new []T holds.
+func (t *Tracker) adoptElements(tb *table, r *mapping.Relation, holder unsafe.Pointer, originals []unsafe.Pointer, had int) {
+	for i, original := range originals {
+		e, _ := t.lookUp(Object{tb.Entity, original, true})
+		if e == nil {
+			continue
+		}
+		if e.state == stored && (i < had || !e.is(byValue)) {
+			t.supersede(e)
+		}
+		e.bind(r.At(holder, i), e.state == stored)
+	}
+}
+
+// tieLoaded ties e to the targets of its relation r, and returns those that
+// were not tied before.
+func (e *Entry) tieLoaded(r *mapping.Relation, targets []*Entry) []*Entry {
+	if r.ReadOnly {
+		return slices.Clone(targets)
+	}
+	down := r.Kind == mapping.HasMany || r.Kind == mapping.HasOne
+	var tied map[mapping.Key]bool
+	for _, t := range e.ties {
+		if t.holder == nil && t.relation == r {
+			put(&tied, mapping.KeyOf(t.target...), true)
+		}
+	}
+	fresh := make([]*Entry, 0, len(targets))
+	var room []tie
+	for _, target := range targets {
+		owner := target.owner()
+		if r.Owned && owner != nil && owner.holder != e || down && (target.holderIn(r) != nil || target.edited(r.Far)) {
+			continue
+		}
+		if !down {
+			values := target.values(nil, r.Far)
+			if tied[mapping.KeyOf(values...)] {
+				continue
+			}
+			e.ties = append(e.ties, tie{relation: r, target: values})
+		}
+		if down || r.Owned {
+			if cap(target.ties) == 0 {
+				target.ties = carve(&room, 1, len(targets)-1)[:0]
+			}
+			target.ties = append(target.ties, tie{relation: r, holder: e})
+		}
+		fresh = append(fresh, target)
+	}
+	return fresh
+}
+
+// edited reports whether the field of any of the columns differs from the snapshot.
+func (e *Entry) edited(columns []*mapping.Column) bool {
+	return e.object != nil && slices.ContainsFunc(columns, func(c *mapping.Column) bool {
+		if c.Is(mapping.Shadow) {
+			return false
+		}
+		v, err := c.Peek(e.object)
+		return err != nil || !v.Equal(e.value(c))
+	})
+}

@@ -1,0 +1,378 @@
+package tracker
+
+import (
+	"slices"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// reach makes a node for every row that is tracked or newly reachable, and
+// notes each place where one sits.
+func (w *walk) reach() error {
+	for _, pass := range [...]func(*Entry) error{w.reachRoot, w.reachMoved, w.reachRing} {
+		for _, e := range w.entries {
+			if err := pass(e); err != nil {
+				return err
+			}
+			if err := w.drain(); err != nil {
+				return err
+			}
+		}
+	}
+	// Shared collections come last, when it is known which new rows were added.
+	for i := 0; i < len(w.nodes); i++ {
+		if err := w.eachChild(w.nodes[i], false, w.sharedChild); err != nil {
+			return err
+		}
+	}
+	for _, e := range w.entries {
+		if e.state == stored && (!e.is(reference) || len(e.ties) > 0) {
+			w.needNode(e)
+		}
+	}
+	return nil
+}
+
+// unreached reports whether e is a stored row that should be walked and has not been.
+func (w *walk) unreached(e *Entry) bool {
+	if e.state != stored || e.is(reference) || e.mark == purge {
+		return false
+	}
+	n := w.nodeOf(e)
+	return n == nil || !n.walked
+}
+
+func (w *walk) reachRoot(e *Entry) error {
+	if e.state == added {
+		_, err := w.newRow(e.table, e.object, e.is(kept))
+		return err
+	}
+	if e.state != stored || e.is(reference) || e.mark == purge || e.object == nil {
+		return nil
+	}
+	if owner := e.owner(); owner != nil && (owner.holder.state == stored && !owner.holder.is(reference) || e.is(byValue)) {
+		return nil
+	}
+	key, err := e.table.keyOf(e.object)
+	if err != nil {
+		return err
+	}
+	now := e.table.find(key)
+	if now != e && (now == nil || !e.is(byValue) || !now.is(byValue) || now.owner() != nil || now.state != stored) {
+		return keyEdited(e)
+	}
+	if now.mark == purge {
+		return nil
+	}
+	_, err = w.storedRow(now, e.object, e.is(byValue))
+	return err
+}
+
+// reachMoved walks a child that left its owner's field but names a new owner.
+func (w *walk) reachMoved(e *Entry) error {
+	if !w.unreached(e) || e.object == nil || e.owner() == nil {
+		return nil
+	}
+	r := e.owner().relation
+	if !e.holdsItsKey() && (e.is(byValue) || !e.keyMovesWith(r, e.object)) {
+		return nil
+	}
+	moved := e.is(kept)
+	for _, fk := range e.table.fks {
+		moved = moved || (fk.owning || slices.Contains(fk.down, r)) && e.namesAnother(fk)
+	}
+	if !moved {
+		return nil
+	}
+	_, err := w.storedRow(e, e.object, e.is(byValue))
+	return err
+}
+
+// namesAnother reports whether a field of fk, or its back-pointer, was changed to name a row.
+func (e *Entry) namesAnother(fk *foreignKey) bool {
+	for i, c := range fk.columns {
+		if e.edited(fk.columns[i:i+1]) && !c.IsZero(e.object) {
+			return true
+		}
+	}
+	for _, r := range fk.up {
+		if r.IsNil(e.object) {
+			continue
+		}
+		target := r.At(e.object, 0)
+		values, err := read(nil, r.Far, target)
+		if err != nil || !slices.EqualFunc(values, e.targetOf(r), same) && !e.names(fk, values) {
+			return true
+		}
+	}
+	return false
+}
+
+// names reports whether fk is known to hold the values in the database.
+func (e *Entry) names(fk *foreignKey, values []mapping.Value) bool {
+	for i, c := range fk.columns {
+		if old, known := e.old(c); !known || !same(old, values[i]) {
+			return false
+		}
+	}
+	return true
+}
+
+// keyMovesWith reports whether object's key differs from e's only in the
+// foreign key of r, which makes the difference a move.
+func (e *Entry) keyMovesWith(r *mapping.Relation, object unsafe.Pointer) bool {
+	for _, c := range e.table.Key {
+		if v, err := c.Peek(object); err != nil || !v.Equal(e.value(c)) && (r.Kind == mapping.BelongsTo || indexOf(r.Far, c) < 0) {
+			return false
+		}
+	}
+	return true
+}
+
+// reachRing walks rows that own each other in a ring, and so have no root.
+func (w *walk) reachRing(e *Entry) error {
+	const climbing, done = 1, 2
+	var chain []*node
+	for w.unreached(e) && e.owner() != nil {
+		n := w.needNode(e)
+		if n.climbed == climbing && e.holdsItsKey() {
+			if _, err := w.storedRow(e, e.object, e.is(byValue)); err != nil {
+				return err
+			}
+		}
+		if n.climbed != 0 {
+			break
+		}
+		n.climbed, chain, e = climbing, append(chain, n), e.owner().holder
+	}
+	for _, n := range chain {
+		n.climbed = done
+	}
+	return nil
+}
+
+func (w *walk) drain() error {
+	for i := 0; i < len(w.queue); i++ {
+		if err := w.eachChild(w.queue[i], true, w.ownedChild); err != nil {
+			return err
+		}
+	}
+	w.queue = w.queue[:0]
+	return nil
+}
+
+// eachChild finds the row for each of n's owned children, or for each of its
+// shared ones, and puts it in its place.
+func (w *walk) eachChild(n *node, owned bool, identify func(*table, place) (*node, error)) error {
+	if !n.opened() {
+		return nil
+	}
+	for _, r := range n.table.Relations {
+		if r.ReadOnly || r.Owned != owned || !owned && (r.Kind == mapping.BelongsTo || r.Kind == mapping.ManyToMany) {
+			continue
+		}
+		for i := range r.Len(n.object) {
+			p := place{r, n, i, r.At(n.object, i)}
+			if p.object == nil {
+				return nilElement(r, i)
+			}
+			child, err := identify(n.table.targets[r.Index], p)
+			if err != nil {
+				return err
+			}
+			if child == nil {
+				continue
+			}
+			for _, other := range child.places {
+				if other.holder != n && (other.relation == r || owned && other.relation.Owned) {
+					return twoOwners(child.table, other.relation, r)
+				}
+			}
+			if cap(child.places) == 0 {
+				child.places = carve(&w.sparePlaces, 1, len(w.nodes))[:0]
+			}
+			child.places = append(child.places, p)
+		}
+	}
+	return nil
+}
+
+// ownedChild returns the row that an owned relation holds, or nil for one to pass over.
+func (w *walk) ownedChild(tb *table, p place) (*node, error) {
+	element := p.relation.ByValue
+	here := tb.objects[p.object]
+	switch {
+	case here == nil:
+	case here.state == added:
+		return w.newRow(tb, p.object, element)
+	case here.state == dropped && (!element || tb.unchanged(here.row, p.object)):
+		w.evicted = append(w.evicted, p)
+		return nil, nil
+	}
+	key, err := tb.keyUnder(p.object, p.relation, p.holder.entry)
+	if err != nil {
+		return nil, err
+	}
+	e := tb.find(key)
+	if e != nil && tb.unkeyed(p.object) && e != here && (!element || e.holderIn(p.relation) != p.holder.entry) {
+		put(&w.zeroed, tb, p.relation)
+		e = nil
+	}
+	if e == nil && here != nil && here.state == stored && !element {
+		if e = here; !e.keyMovesWith(p.relation, p.object) {
+			return nil, keyEdited(e)
+		}
+	}
+	switch {
+	case e == nil:
+		return w.newRow(tb, p.object, element)
+	case e.state == detached:
+		if element || e.object == p.object {
+			return nil, nil
+		}
+		return w.newRow(tb, p.object, element)
+	case e.is(presumed) && tb.Made == nil && e.mark != restore && e.mark != unmarked && (element || e.object == p.object):
+		// It was taken for stored, but no snapshot had it: it is new, and removed.
+		w.needNode(e).fate = ignored
+		w.evicted = append(w.evicted, p)
+		return nil, nil
+	case e.mark == purge && w.isRemoved(e, p.object, element):
+		w.evicted = append(w.evicted, p)
+		return nil, nil
+	case e.mark == purge || w.goesWithTwin(e, p):
+		n, err := w.newRow(tb, p.object, element)
+		if err == nil {
+			n.twin, w.needNode(e).edit().twin = w.needNode(e), n
+		}
+		return n, err
+	}
+	return w.storedRow(e, p.object, element)
+}
+
+// goesWithTwin reports whether the struct at p takes the key of e, a child of
+// the removed row whose key p's holder takes.
+func (w *walk) goesWithTwin(e *Entry, p place) bool {
+	return p.holder.entry == nil && p.holder.twin != nil && e.table.Made == nil &&
+		e.object != p.object && e.holderIn(p.relation) == p.holder.twin.entry
+}
+
+func (w *walk) sharedChild(tb *table, p place) (*node, error) {
+	n, err := w.target(tb, p.object)
+	if err != nil || n != nil && n.entry == nil {
+		return n, err
+	}
+	if n == nil {
+		if here := tb.objects[p.object]; here != nil && here.state == dropped {
+			w.evicted = append(w.evicted, p)
+			return nil, nil
+		}
+		if err := tb.checkStored(p.relation, p.object); err != nil {
+			return nil, err
+		}
+		e, err := w.refer(tb, p.object, p.relation.ByValue)
+		if err != nil || e.state != stored {
+			return nil, err
+		}
+		n = w.needNode(e)
+	}
+	return n, nil
+}
+
+// target returns the row that a reference points at, or nil if the session does not know it.
+func (w *walk) target(tb *table, object unsafe.Pointer) (*node, error) {
+	if n := w.fresh[address{tb, object}]; n != nil {
+		return n, nil
+	}
+	key, err := tb.keyOf(object)
+	if err != nil {
+		return nil, err
+	}
+	e := tb.find(key)
+	if e == nil || e.state != stored || tb.unkeyed(object) && e.object != object {
+		if tb.Made == nil || len(w.temps) == 0 {
+			return nil, nil
+		}
+		v, err := tb.Made.Get(object)
+		return w.temps[tableKey{tb, mapping.KeyOf(v)}], err
+	}
+	n := w.needNode(e)
+	if n.edits != nil && n.twin != nil && object != e.object {
+		return n.twin, nil
+	}
+	return n, nil
+}
+
+// checkStored refuses an untracked target that cannot be a stored row.
+func (tb *table) checkStored(r *mapping.Relation, object unsafe.Pointer) error {
+	here := tb.objects[object]
+	isNew := here != nil && here.state == dropped || tb.unkeyed(object)
+	if tb.Made != nil && !isNew {
+		v, err := tb.Made.Get(object)
+		if err != nil {
+			return err
+		}
+		isNew = isTemporary(v)
+	}
+	if isNew {
+		return errs.Invalidf("%s: it refers to a new %s that nobody added; Add that too, or refer to a stored row", r, tb)
+	}
+	return nil
+}
+
+func (w *walk) storedRow(e *Entry, object unsafe.Pointer, element bool) (*node, error) {
+	n := w.nodeOf(e)
+	switch {
+	case n == nil:
+		n = w.newNode(e.table, e, object)
+	case n.walked && n.object != object:
+		return nil, twoObjects(e.table, e.values(nil, e.table.Key))
+	case n.walked:
+		return n, nil
+	}
+	n.object, n.element = object, element
+	w.visit(n)
+	var err error
+	if w.scratch, err = e.table.snaps.Diff(w.scratch[:0], e.row, object); len(w.scratch) > 0 {
+		n.dirty = slices.Clone(w.scratch)
+	}
+	return n, err
+}
+
+func (w *walk) newRow(tb *table, object unsafe.Pointer, element bool) (*node, error) {
+	if n := w.fresh[address{tb, object}]; n != nil {
+		n.element = n.element || element
+		return n, nil
+	}
+	if err := tb.checkNew(object); err != nil {
+		return nil, err
+	}
+	n := w.newNode(tb, nil, object)
+	n.element, n.op, n.retie, n.edits = element, Insert, true, &edits{}
+	put(&w.fresh, address{tb, object}, n)
+	w.visit(n)
+	if tb.Made == nil {
+		key, err := tb.keyOf(object)
+		if e := tb.find(key); err == nil && e != nil && e.state == stored && e.mark == purge {
+			n.twin, w.needNode(e).edit().twin = w.needNode(e), n
+		}
+		return n, err
+	}
+	if tb.unkeyed(object) {
+		return n, nil
+	}
+	v, err := tb.Made.Get(object)
+	temp := tableKey{tb, mapping.KeyOf(v)}
+	if w.temps[temp] != nil {
+		return nil, twoObjects(tb, []mapping.Value{v})
+	}
+	put(&w.temps, temp, n)
+	return n, err
+}
+
+func (w *walk) visit(n *node) {
+	if n.walked = true; len(n.table.Relations) > 0 {
+		w.queue = append(w.queue, n)
+	}
+}

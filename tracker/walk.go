@@ -1,0 +1,182 @@
+package tracker
+
+import (
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// A walk is one comparison of the graphs with their snapshots.
+type walk struct {
+	*Tracker
+	rules Rules
+
+	nodes    []*node
+	queue    []*node // reached, with relations still to follow
+	fresh    map[address]*node
+	temps    map[tableKey]*node // new rows, by temporary key
+	byColumn map[*foreignKey]map[mapping.Key]*node
+	removals map[*Entry]copied
+	zeroed   map[*table]*mapping.Relation // where a zero key was taken for new, though a stored row has it
+	evicted  []place                      // to be taken out of their collections
+	links    map[linkKey]Op
+	linkCols map[*mapping.Relation]*linkColumns
+
+	stubs []stub
+
+	changes      []Change
+	alsoAffected []*node // by a link that its other end recorded
+	pending      int
+	supplied     []mapping.Value // for the pending values, once accepted
+
+	spareNodes   []node
+	sparePlaces  []place
+	spareSources []source
+	spareTies    []tie
+	spareCells   []Cell
+	spareValues  []mapping.Value
+	scratch      []*mapping.Column
+}
+
+type address struct {
+	table  *table
+	object unsafe.Pointer
+}
+
+type tableKey struct {
+	table *table
+	key   mapping.Key
+}
+
+// A node is one row in a walk.
+type node struct {
+	walk   *walk
+	table  *table
+	entry  *Entry         // nil for a new row
+	object unsafe.Pointer // nil if no struct holds it any more
+	places []place
+	dirty  []*mapping.Column // fields that differ from the snapshot
+	*edits                   // nil while it seems unchanged
+
+	root *table // see Change.Root
+
+	fate     fate
+	op       Op
+	element  bool // object is in a []T
+	walked   bool // its fields and relations count
+	orphan   bool
+	retie    bool // its ties are out of date
+	affected bool // it, or something it owns, changes
+	guarding bool // its version, or an owner's, is checked
+	climbed  uint8
+}
+
+// edits holds what only new and changed rows need.
+type edits struct {
+	sources  []source
+	reads    []Cell
+	assigns  []Cell // values that the struct is to be given
+	twin     *node  // the removed row whose key a new one takes, and the other way round
+	err      error  // matters only if the row survives
+	change   int    // position in walk.changes, plus one
+	stale    bool   // a belongsto field may no longer match its foreign key
+	cascaded bool   // its soft removal or restoration is its owner's doing
+}
+
+// A place is one appearance of a row in a relation field.
+type place struct {
+	relation *mapping.Relation
+	holder   *node
+	index    int
+	object   unsafe.Pointer
+}
+
+type fate uint8
+
+const (
+	lives   fate = iota
+	deleted      // stored, and to be deleted
+	ignored      // new, and not to be inserted after all
+)
+
+func (w *walk) run() error {
+	for _, pass := range [...]func() error{w.checkCopies, w.reach, w.followForeignKeys, w.decideFates, w.diff} {
+		if err := pass(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *walk) newNode(tb *table, e *Entry, object unsafe.Pointer) *node {
+	if w.nodes == nil {
+		w.nodes = make([]*node, 0, len(w.entries))
+		w.spareNodes = make([]node, len(w.entries))
+	}
+	n := &carve(&w.spareNodes, 1, len(w.nodes)-min(len(w.nodes), len(w.entries))+3)[0]
+	n.walk, n.table, n.entry, n.object = w, tb, e, object
+	if e != nil {
+		e.node = int32(len(w.nodes))
+	}
+	w.nodes = append(w.nodes, n)
+	return n
+}
+
+// nodeOf returns e's node, or nil if the walk has not made one.
+func (w *walk) nodeOf(e *Entry) *node {
+	if e != nil && int(e.node) < len(w.nodes) && w.nodes[e.node].entry == e {
+		return w.nodes[e.node]
+	}
+	return nil
+}
+
+// needNode is like nodeOf, and makes a node that is not walked if there is none.
+func (w *walk) needNode(e *Entry) *node {
+	n := w.nodeOf(e)
+	if n == nil {
+		if n = w.newNode(e.table, e, nil); e.holdsItsKey() && (!e.is(byValue) || e.owner() == nil) {
+			n.object, n.element = e.object, e.is(byValue)
+		}
+	}
+	return n
+}
+
+// opened reports whether the walk has looked into n's relation fields.
+func (n *node) opened() bool {
+	return n != nil && n.walked && (n.entry == nil || !n.entry.is(presumed))
+}
+
+func (n *node) edit() *edits {
+	if n.edits == nil {
+		n.edits = &edits{}
+	}
+	return n.edits
+}
+
+func (n *node) String() string {
+	if n.entry == nil {
+		return "a new " + n.table.String()
+	}
+	return n.entry.String()
+}
+
+func (n *node) ownerPlace() *place {
+	for i := range n.places {
+		if n.places[i].relation.Owned {
+			return &n.places[i]
+		}
+	}
+	return nil
+}
+
+// placeIn returns n's place in any of the relations, or nil.
+func (n *node) placeIn(relations []*mapping.Relation) *place {
+	for i := range n.places {
+		for _, r := range relations {
+			if n.places[i].relation == r {
+				return &n.places[i]
+			}
+		}
+	}
+	return nil
+}
