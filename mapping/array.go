@@ -2,15 +2,12 @@ package mapping
 
 import (
 	"encoding/hex"
-	"errors"
 	"reflect"
 	"strings"
 	"unsafe"
 )
 
 const maxDimensions = 6 // PostgreSQL's limit
-
-var errArray = errors.New("the value is not a PostgreSQL array of that shape")
 
 // arrayCodec stores a slice as a PostgreSQL array, by way of its literal.
 func arrayCodec(t reflect.Type) (codec, bool) {

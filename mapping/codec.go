@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"reflect"
 	"strings"
@@ -28,8 +27,6 @@ var (
 	rawJSONType = reflect.TypeFor[json.RawMessage]()
 	valuerType  = reflect.TypeFor[driver.Valuer]()
 	scannerType = reflect.TypeFor[sql.Scanner]()
-
-	errNull = errors.New("the value is NULL; use a pointer or a sql.Null type")
 )
 
 // newCodec returns the codec for t, or false if no column can hold a t.
@@ -126,7 +123,7 @@ func customCodec(t reflect.Type) codec {
 	if !plain {
 		c = codec{
 			get: func(unsafe.Pointer) (Value, error) { return Value{}, fmt.Errorf("%s has no Value method", t) },
-			set: func(unsafe.Pointer, Value) error { return fmt.Errorf("%s has no Scan method", t) },
+			set: func(unsafe.Pointer, Value) error { return refusal("it has no Scan method") },
 		}
 	}
 	if reflect.PointerTo(t).Implements(valuerType) {

@@ -97,10 +97,15 @@ func (c *Column) Set(object unsafe.Pointer, v Value) error {
 }
 
 func (c *Column) store(field unsafe.Pointer, v Value) error {
-	if err := c.codec.set(field, v); err != nil {
-		return errs.Wrap(errs.Invalid, err, "%s: a %s cannot hold column %q: %v", c.Field, c.Type, c.Name, err)
+	err := c.codec.set(field, v)
+	if err == nil {
+		return nil
 	}
-	return nil
+	why := "it does not decode" // what a Scan method or a JSON decoder says may quote the value
+	if own, ok := errors.AsType[refusal](err); ok {
+		why = own.Error()
+	}
+	return errs.Wrap(errs.Invalid, err, "%s: a %s cannot hold the value of column %q: %s", c.Field, c.Type, c.Name, why)
 }
 
 // Convert returns what Get would after Set stored v.
@@ -123,6 +128,27 @@ func (c *Column) IsZero(object unsafe.Pointer) bool {
 // Copy assigns the field in from to the field in to.
 func (c *Column) Copy(to, from unsafe.Pointer) {
 	reflect.NewAt(c.Type, c.path.reach(to)).Elem().Set(reflect.NewAt(c.Type, c.Addr(from)).Elem())
+}
+
+// Marker returns the value of a soft-delete column for a row that is live, or deleted at a time.
+func (c *Column) Marker(deleted bool, at Value) Value {
+	switch {
+	case c.Kind == Bool:
+		return boolValue(deleted != c.Is(ActiveFlag))
+	case deleted:
+		return at
+	default:
+		return Value{}
+	}
+}
+
+// MarksDeleted reports whether v, a value of a soft-delete column, marks its row as deleted.
+func (c *Column) MarksDeleted(v Value) bool {
+	if c.Kind != Bool || v.Kind == Null {
+		return v.Kind != Null
+	}
+	set, _ := v.asBool() // anything else is not set
+	return set != c.Is(ActiveFlag)
 }
 
 var columnFlags = map[string]Flags{

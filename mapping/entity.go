@@ -52,5 +52,27 @@ func (e *Entity) ColumnNames() []string {
 // New allocates a zero struct.
 func (e *Entity) New() unsafe.Pointer { return reflect.New(e.Type).UnsafePointer() }
 
+// Unshare gives object, a shallow copy of another, its own copy of each struct
+// that it embeds by pointer, so that setting a column leaves the other alone.
+func (e *Entity) Unshare(object unsafe.Pointer) {
+	done := map[unsafe.Pointer]bool{}
+	for _, c := range e.Columns {
+		at := object
+		for _, h := range c.path.hops {
+			slot := (*unsafe.Pointer)(unsafe.Add(at, h.offset))
+			if *slot == nil {
+				break
+			}
+			if !done[*slot] {
+				own := reflect.New(h.to)
+				own.Elem().Set(reflect.NewAt(h.to, *slot).Elem())
+				*slot = own.UnsafePointer()
+				done[*slot] = true
+			}
+			at = *slot
+		}
+	}
+}
+
 // Pointer returns object as a pointer to its struct type.
 func (e *Entity) Pointer(object unsafe.Pointer) any { return reflect.NewAt(e.Type, object).Interface() }

@@ -13,9 +13,16 @@ import (
 // of another width, as 0 and 1. The functions here accept each form that loses
 // nothing. Their errors never quote the value.
 
-var (
-	errMismatch = errors.New("the value is of another type")
-	errRange    = errors.New("the value is out of its range")
+// A refusal says why a field cannot hold a value.
+type refusal string
+
+func (r refusal) Error() string { return string(r) }
+
+const (
+	errMismatch refusal = "it is of another type"
+	errRange    refusal = "it is out of range"
+	errNull     refusal = "it is NULL; use a pointer or a sql.Null type"
+	errArray    refusal = "it is not a PostgreSQL array of that shape"
 )
 
 func (v Value) isText() bool { return v.Kind == String || v.Kind == Bytes }

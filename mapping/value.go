@@ -171,6 +171,9 @@ func (v Value) Append(b []byte) []byte {
 		}
 		return strconv.AppendFloat(b, f, format, -1, 64)
 	case Time:
+		if int32(v.Aux>>32)%60 != 0 { // local mean time, before zones were standard
+			return v.time().AppendFormat(b, timeLayout+":00")
+		}
 		return v.time().AppendFormat(b, timeLayout)
 	case UUID:
 		u, from := v.uuid(), 0

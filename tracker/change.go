@@ -62,6 +62,8 @@ type Rules interface {
 	Ignores(e *mapping.Entity, c *mapping.Column, op Op) bool
 	// Hides reports whether c may not be read.
 	Hides(e *mapping.Entity, c *mapping.Column) bool
+	// Now returns the time of the commit.
+	Now() mapping.Value
 	// Cascade returns the column that marks a row of e as soft-deleted along
 	// with its owner, or nil if e takes no part in that.
 	Cascade(e *mapping.Entity) *mapping.Column
@@ -72,6 +74,7 @@ type noRules struct{}
 func (noRules) Cells(*mapping.Entity, Op) ([]Cell, error)         { return nil, nil }
 func (noRules) Ignores(*mapping.Entity, *mapping.Column, Op) bool { return false }
 func (noRules) Hides(*mapping.Entity, *mapping.Column) bool       { return false }
+func (noRules) Now() mapping.Value                                { return mapping.Value{Kind: mapping.Time} }
 func (noRules) Cascade(*mapping.Entity) *mapping.Column           { return nil }
 
 // Changeset is all that a commit has to write. It holds until its Tracker or
@@ -84,11 +87,8 @@ type Changeset struct {
 	walk *walk
 }
 
-// Changes compares every tracked graph with its snapshots. rules may be nil.
+// Changes compares every tracked graph with its snapshots.
 func (t *Tracker) Changes(rules Rules) (*Changeset, error) {
-	if rules == nil {
-		rules = noRules{}
-	}
 	w := &walk{Tracker: t, rules: rules}
 	if err := w.run(); err != nil {
 		return nil, err
@@ -162,6 +162,9 @@ func (c *Change) New(column *mapping.Column) (mapping.Value, bool) {
 	}
 	return c.Old(column)
 }
+
+// Entry returns the entry of a stored row.
+func (c *Change) Entry() *Entry { return c.node.entry }
 
 // Holds reports whether the row's target of belongsto relation r was loaded.
 func (c *Change) Holds(r *mapping.Relation) bool { return c.node.entry.targetOf(r) != nil }

@@ -2,7 +2,6 @@ package tracker
 
 import (
 	"slices"
-	"time"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/mapping"
@@ -217,7 +216,7 @@ func (w *walk) finishUpdate(n *node, cells []Cell) error {
 	var imposed []Cell
 	if n.op != Update {
 		if _, edited := find(cells, tb.SoftDelete); !edited || n.entry.mark != unmarked {
-			imposed = append(imposed, Cell{tb.SoftDelete, marker(tb.SoftDelete, n.op == SoftRemove)})
+			imposed = append(imposed, Cell{tb.SoftDelete, tb.SoftDelete.Marker(n.op == SoftRemove, w.rules.Now())})
 		}
 	}
 	if !tb.ReferenceData && (n.walked || !n.entry.is(reference)) {
@@ -248,20 +247,6 @@ func (w *walk) finishUpdate(n *node, cells []Cell) error {
 		}
 	}
 	return nil
-}
-
-// marker returns the value that marks a row as deleted, or as live.
-func marker(c *mapping.Column, deleted bool) mapping.Value {
-	switch {
-	case c.Kind == mapping.Bool && deleted != c.Is(mapping.ActiveFlag):
-		return mapping.Value{Kind: mapping.Bool, Num: 1}
-	case c.Kind == mapping.Bool:
-		return mapping.Value{Kind: mapping.Bool}
-	case !deleted:
-		return mapping.Value{}
-	}
-	now, _ := mapping.ValueOf(time.Now().UTC().Truncate(time.Microsecond)) // a time always converts
-	return now
 }
 
 // checkKeys refuses two surviving rows with one key.

@@ -92,7 +92,7 @@ func (w *walk) softOp(n *node) Op {
 		return 0
 	}
 	switch v, err := marker.Peek(n.object); {
-	case err != nil || marksDeleted(marker, v) == was:
+	case err != nil || marker.MarksDeleted(v) == was:
 		return 0
 	case was:
 		return Restore
@@ -101,13 +101,9 @@ func (w *walk) softOp(n *node) Op {
 	}
 }
 
-func marksDeleted(marker *mapping.Column, v mapping.Value) bool {
-	return v.Kind != mapping.Null && (marker.Kind != mapping.Bool || (v.Num != 0) != marker.Is(mapping.ActiveFlag))
-}
-
 func (e *Entry) isSoftDeleted() bool {
 	if marker := e.table.SoftDelete; !marker.Is(mapping.Shadow) {
-		return marksDeleted(marker, e.value(marker))
+		return marker.MarksDeleted(e.value(marker))
 	}
 	return e.is(softDeleted)
 }

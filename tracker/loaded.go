@@ -133,7 +133,8 @@ func (e *Entry) relocate() {
 // stays out, and what the user put in stays in.
 func (t *Tracker) Fill(holder *Entry, r *mapping.Relation, targets []*Entry) error {
 	object := holder.Object()
-	if object == nil {
+	if object == nil || holder.mark == purge {
+		holder.tieLoaded(r, targets) // they go with it, and no field need hold them
 		return nil
 	}
 	tb := holder.table.targets[r.Index]

@@ -1,0 +1,258 @@
+// Package load reads entities and their relations into a tracker.
+//
+// Each relation is one query, which reaches its rows from the roots' keys by
+// joins. So no query waits for another's reply, and an engine that can takes
+// them all in one round trip. Nothing is tracked until every query has succeeded.
+package load
+
+import (
+	"context"
+	"slices"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/policy"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// Options say what to load.
+type Options struct {
+	Owned   bool     // all that the roots own, and their links
+	Paths   []string // relations, as in Lines.Notes
+	Deleted bool     // soft-deleted rows too
+	// Also, if set, picks more relations to load along with Owned.
+	Also func(*mapping.Relation) bool
+}
+
+// Func is a user's function that returns the targets of a relation for some holders.
+type Func func(ctx context.Context, db plan.DB, holders []unsafe.Pointer) ([]unsafe.Pointer, error)
+
+// Source is where a Loader gets its connection.
+type Source interface {
+	// Connect calls fn with a link, which is in a transaction only if the session is.
+	Connect(ctx context.Context, fn func(*plan.Link) error) error
+	// View calls fn with link in a transaction that has one consistent view.
+	View(ctx context.Context, link *plan.Link, fn func() error) error
+}
+
+// Loader does one load.
+type Loader struct {
+	Options
+	Source  Source
+	Engine  plan.Engine
+	Policy  *policy.Policy
+	Tracker *tracker.Tracker
+	Custom  func(*mapping.Relation) Func
+
+	link    *plan.Link
+	rows    map[*mapping.Entity]map[mapping.Key]*row
+	order   []*row
+	results []*result
+}
+
+// A row is one that was read, or a root that was given.
+type row struct {
+	entity   *mapping.Entity
+	object   unsafe.Pointer
+	entry    *tracker.Entry
+	how      tracker.Loaded
+	element  bool // only a []T is to hold it
+	expanded bool // see node.again
+}
+
+// A result is the content of one relation for some holders.
+type result struct {
+	relation *mapping.Relation
+	holders  []*row
+	targets  map[*row][]*row
+}
+
+// Get returns the structs of the rows with the given keys, in the order of their keys.
+func (l *Loader) Get(ctx context.Context, e *mapping.Entity, keys [][]mapping.Value) ([]unsafe.Pointer, error) {
+	root, err := l.describe(e)
+	if err != nil {
+		return nil, err
+	}
+	var roots []*row
+	err = l.connect(ctx, l.needsRounds(root) || len(keys) > l.chunk(root), func() (err error) {
+		roots, err = l.round(ctx, root, nil, keys)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return l.finish(roots)
+}
+
+// Select returns a struct for each row of a statement.
+func (l *Loader) Select(ctx context.Context, e *mapping.Entity, statement plan.Statement) ([]unsafe.Pointer, error) {
+	root, err := l.describe(e)
+	if err != nil {
+		return nil, err
+	}
+	var roots []*row
+	err = l.connect(ctx, !root.isLeaf(), func() error {
+		err := l.link.Query(ctx, statement, func(rows plan.Rows) (err error) {
+			roots, err = l.readByName(e, rows)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		return l.further(ctx, root, roots)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return l.finish(roots)
+}
+
+// Load fills the relations of tracked rows.
+func (l *Loader) Load(ctx context.Context, e *mapping.Entity, entries []*tracker.Entry) error {
+	root, err := l.describe(e)
+	if err != nil || root.isLeaf() || len(entries) == 0 {
+		return err
+	}
+	err = l.connect(ctx, l.needsRounds(root) || len(entries) > l.chunk(root), func() error {
+		var roots []*row
+		for _, entry := range entries {
+			r := &row{entity: e, object: entry.Object(), entry: entry}
+			if r.object == nil { // its struct was overwritten, and a user's loader needs one
+				r.object = e.New()
+				for _, c := range e.Columns {
+					if err := c.Set(r.object, entry.Stored(c)); err != nil {
+						return err
+					}
+				}
+			}
+			if key := mapping.KeyOf(r.key()...); l.index(e)[key] == nil {
+				l.index(e)[key], roots = r, append(roots, r)
+			}
+		}
+		return l.further(ctx, root, roots)
+	})
+	if err == nil {
+		_, err = l.finish(nil)
+	}
+	return err
+}
+
+// connect runs fn, which may be run again if it fails.
+func (l *Loader) connect(ctx context.Context, severalRequests bool, fn func() error) error {
+	return l.Source.Connect(ctx, func(link *plan.Link) error {
+		l.link, l.rows, l.order, l.results = link, map[*mapping.Entity]map[mapping.Key]*row{}, nil, nil
+		if severalRequests {
+			return l.Source.View(ctx, link, fn)
+		}
+		return fn()
+	})
+}
+
+func (l *Loader) index(e *mapping.Entity) map[mapping.Key]*row {
+	if l.rows[e] == nil {
+		l.rows[e] = map[mapping.Key]*row{}
+	}
+	return l.rows[e]
+}
+
+func (r *row) key() []mapping.Value { return r.values(r.entity.Key) }
+
+// values returns the stored values of columns that have fields.
+func (r *row) values(columns []*mapping.Column) []mapping.Value {
+	values := make([]mapping.Value, len(columns))
+	for i, c := range columns {
+		if r.entry != nil {
+			values[i] = r.entry.Stored(c)
+		} else {
+			values[i], _ = c.Get(r.object) // tracking the row reports an error
+		}
+	}
+	return values
+}
+
+// finish tracks what was read and fills the relation fields.
+func (l *Loader) finish(roots []*row) ([]unsafe.Pointer, error) {
+	for _, r := range roots {
+		r.how.Reference, r.element = false, false
+	}
+	for _, res := range l.results {
+		if err := res.check(); err != nil {
+			return nil, err
+		}
+	}
+	for _, r := range l.order {
+		if len(r.entity.Key) == 0 {
+			continue
+		}
+		var err error
+		if r.entry, err = l.Tracker.Load(tracker.Object{Entity: r.entity, Pointer: r.object, Element: r.element}, r.how); err != nil {
+			return nil, err
+		}
+	}
+	// A []T holds copies, so owned rows go in before anything points at them.
+	for _, owned := range [...]bool{true, false} {
+		for _, res := range slices.Backward(l.results) {
+			if res.relation.Owned != owned {
+				continue
+			}
+			if err := l.fill(res); err != nil {
+				return nil, err
+			}
+		}
+	}
+	objects := make([]unsafe.Pointer, 0, len(roots))
+	for _, r := range roots {
+		if object := r.current(); object != nil {
+			objects = append(objects, object)
+		}
+	}
+	return objects, nil
+}
+
+func (r *row) current() unsafe.Pointer {
+	if r.entry == nil {
+		return r.object
+	}
+	return r.entry.Object()
+}
+
+func (l *Loader) fill(res *result) error {
+	var entries []*tracker.Entry
+	for _, holder := range slices.Backward(res.holders) {
+		if len(res.relation.Target.Key) == 0 {
+			var objects []unsafe.Pointer
+			for _, target := range res.targets[holder] {
+				objects = append(objects, target.object)
+			}
+			if object := holder.current(); object != nil {
+				res.relation.Assign(object, objects)
+			}
+			continue
+		}
+		entries = entries[:0]
+		for _, target := range res.targets[holder] {
+			entries = append(entries, target.entry)
+		}
+		if err := l.Tracker.Fill(holder.entry, res.relation, entries); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// check refuses two rows for a field that holds one, and none for one that is required.
+func (res *result) check() error {
+	r := res.relation
+	for i := 0; !r.IsSlice() && i < len(res.holders); i++ {
+		holder := res.holders[i]
+		if n := len(res.targets[holder]); n > 1 || n == 0 && r.Required {
+			key := plan.Key(holder.key())
+			err := errs.New(nil, "%s: %s %v has %d rows of %s where it should have one; mend the data", r, r.Holder.Table, key, n, r.Target.Table)
+			err.Table, err.Keys = r.Holder.Table.String(), []errs.Key{key}
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,186 @@
+package load
+
+import (
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+func (r *round) columns(e *mapping.Entity, columns []*mapping.Column) []plan.Column {
+	return plan.DescribeAll(columns, r.Policy.Known.Find(e.Table))
+}
+
+// write makes the round's statements.
+func (r *round) write(withRoots bool) error {
+	e := r.root.entity
+	// Roots that are at hand may be soft-deleted, and still have their relations.
+	where, err := r.Policy.Table(e.Table, e).Filter(r.Deleted || !withRoots)
+	if err != nil {
+		return err
+	}
+	key := r.columns(e, e.Key)
+	if withRoots {
+		reader := r.newReader(e)
+		r.Line("SELECT ").Columns("t", r.columns(e, reader.columns)).Line("FROM ").Table(e.Table).Write(" AS t").Line("WHERE ")
+		r.seeds()
+		if r.And("t", where); len(r.keys) > 1 {
+			r.Line("ORDER BY ").Columns("t", key)
+		}
+		err = r.add(func(values []mapping.Value) error {
+			root, err := reader.read(values)
+			r.found = append(r.found, root)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return r.writeBelow(r.root, []plan.Hop{{Table: e.Table, Far: key, Where: where, Key: key}})
+}
+
+// seeds writes the test that alias t is one of the round's roots.
+func (r *round) seeds() {
+	write := func() {
+		r.In("t", r.columns(r.root.entity, r.root.entity.Key), len(r.keys), func(i int) []mapping.Value { return r.keys[i] })
+	}
+	if !r.Traits.SharesParams {
+		write()
+		return
+	}
+	if r.seedText == "" {
+		r.seedText = r.Capture(write)
+	}
+	r.Write(r.seedText)
+}
+
+func (r *round) add(each func([]mapping.Value) error) error {
+	take := r.Statement
+	if r.Traits.SharesParams {
+		take = r.Cut
+	}
+	s, err := take()
+	r.statements = append(r.statements, s)
+	r.readers = append(r.readers, func(rows plan.Rows) error {
+		for values := rows.Next(); values != nil; values = rows.Next() {
+			if err := each(values); err != nil {
+				return err
+			}
+		}
+		return rows.Err()
+	})
+	return err
+}
+
+// writeBelow makes the queries for the relations of n, whose rows are those at the end of path.
+func (r *round) writeBelow(n *node, path []plan.Hop) error {
+	if last := &path[len(path)-1]; n.tree != nil {
+		var err error
+		if last.TreeWhere, err = r.Policy.Table(n.entity.Table, n.entity).Filter(r.Deleted); err != nil {
+			return err
+		}
+		for _, relation := range n.tree {
+			last.Tree = append(last.Tree, plan.Join{Near: r.columns(n.entity, relation.Near), Far: r.columns(n.entity, relation.Far)})
+		}
+	}
+	for _, relation := range n.tree {
+		if _, err := r.writeRelation(n, relation, path); err != nil {
+			return err
+		}
+	}
+	for _, b := range n.branches {
+		if r.Custom(b.relation) != nil {
+			continue
+		}
+		hops, err := r.writeRelation(n, b.relation, path)
+		if err == nil {
+			err = r.writeBelow(b.below, slices.Concat(path, hops))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// hops returns the way from a relation's holder to its target.
+func (r *round) hops(relation *mapping.Relation) ([]plan.Hop, error) {
+	target := relation.Target
+	where, err := r.Policy.Table(target.Table, target).Filter(r.Deleted)
+	hop := plan.Hop{
+		Table: target.Table, Near: r.columns(relation.Holder, relation.Near), Far: r.columns(target, relation.Far),
+		Where: where, Key: r.columns(target, target.Key),
+	}
+	if relation.Kind != mapping.ManyToMany || err != nil {
+		return []plan.Hop{hop}, err
+	}
+	named := func(names []string) (columns []plan.Column) {
+		for _, name := range names {
+			columns = append(columns, plan.Column{Name: name})
+		}
+		return columns
+	}
+	link := plan.Hop{Table: relation.Link, Near: hop.Near, Far: named(relation.LinkNear)}
+	hop.Near = named(relation.LinkFar)
+	link.Where, err = r.Policy.Scope(relation.Link, nil)
+	return []plan.Hop{link, hop}, err
+}
+
+// writeRelation makes the query for one relation. Its rows start with the
+// holder's own key, which a collation may spell otherwise than the foreign key does.
+func (r *round) writeRelation(n *node, relation *mapping.Relation, path []plan.Hop) ([]plan.Hop, error) {
+	hops, err := r.hops(relation)
+	if err != nil {
+		return nil, err
+	}
+	holderKey, target := r.columns(n.entity, n.entity.Key), relation.Target
+	reader, deep := r.newReader(target), sqltext.IsDeep(path)
+	if deep {
+		r.Write(r.Traits.DeepPrefix)
+	}
+	holders := r.With(path, sqltext.Union(holderKey, hops[0].Near), r.seeds)
+	r.Line("SELECT ").Columns("p", holderKey).Write(", ").Columns("t", r.columns(target, reader.columns))
+	r.Line("FROM ", holders, " AS p")
+	aliases := []string{"p", "t"}
+	if len(hops) == 2 {
+		aliases = []string{"p", "l", "t"}
+	}
+	for i, hop := range hops {
+		alias := aliases[i+1]
+		r.Line("JOIN ").Table(hop.Table).Write(" AS ", alias, " ON ").On(alias, hop.Far, aliases[i], hop.Near).And(alias, hop.Where)
+	}
+	if order := slices.Concat(relation.Order, target.Key); relation.IsSlice() && len(order) > 0 {
+		r.orderBy(relation, order)
+	}
+	if deep {
+		r.Write(r.Traits.DeepSuffix)
+	}
+
+	at, key := edge{n, relation}, make([]mapping.Value, len(holderKey))
+	return hops, r.add(func(values []mapping.Value) (err error) {
+		for i, c := range n.entity.Key {
+			if key[i], err = c.Convert(values[i]); err != nil {
+				return err
+			}
+		}
+		row, err := reader.read(values[len(key):])
+		r.pairs[at] = append(r.pairs[at], pair{mapping.KeyOf(key...), row})
+		return err
+	})
+}
+
+func (r *round) orderBy(relation *mapping.Relation, order []*mapping.Column) {
+	separator := "ORDER BY "
+	r.Line()
+	for i, c := range order {
+		// Sorting by a hidden column would tell of it.
+		if slices.Index(order, c) < i || r.Policy.Hides(relation.Target, c) {
+			continue
+		}
+		if r.Write(separator).Column("t", c.Name); i < len(relation.Descending) && relation.Descending[i] {
+			r.Write(" DESC")
+		}
+		separator = ", "
+	}
+}

@@ -1,0 +1,264 @@
+package load
+
+import (
+	"context"
+	"slices"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// A round is the queries that start from one list of keys.
+type round struct {
+	*Loader
+	*sqltext.Builder
+	root     *node
+	keys     [][]mapping.Value
+	seedText string // where statements share their parameters
+
+	statements []plan.Statement
+	readers    []func(plan.Rows) error
+	found      []*row
+	pairs      map[edge][]pair
+}
+
+type edge struct {
+	from     *node
+	relation *mapping.Relation
+}
+
+// A pair is a target, and the key of a row that holds it.
+type pair struct {
+	holder mapping.Key
+	target *row
+}
+
+// chunk returns how many keys one round of n takes.
+func (l *Loader) chunk(n *node) int {
+	const perTable = 4 // conditions that rules may add, with room to spare
+	var count func(n *node, depth int) int
+	count = func(n *node, depth int) int {
+		total := (len(n.tree) + len(n.branches) + 1) * (depth + 2) * perTable
+		for _, b := range n.branches {
+			total += count(b.below, depth+2)
+		}
+		return total
+	}
+	return sqltext.ListLimit(l.Engine.Traits(), max(1, len(n.entity.Key)), min(count(n, 1), l.Engine.Traits().MaxParams/2))
+}
+
+// further loads n's relations for rows that are at hand.
+func (l *Loader) further(ctx context.Context, n *node, holders []*row) error {
+	if n.isLeaf() || len(holders) == 0 {
+		return nil
+	}
+	if len(n.entity.Key) == 0 {
+		return errs.Invalidf(`%s has no key to load its relations by; tag a field uow:"pk"`, n.entity)
+	}
+	holders = distinct(holders)
+	keys := make([][]mapping.Value, len(holders))
+	for i, r := range holders {
+		keys[i] = r.key()
+	}
+	_, err := l.round(ctx, n, holders, keys)
+	return err
+}
+
+// round loads n's relations for the rows with the keys. If holders is nil, it
+// reads those rows too and returns them.
+func (l *Loader) round(ctx context.Context, n *node, holders []*row, keys [][]mapping.Value) ([]*row, error) {
+	var found []*row
+	size := l.chunk(n)
+	for at := 0; at < len(keys); at += size {
+		end := min(at+size, len(keys))
+		r := &round{Loader: l, Builder: sqltext.New(l.Engine), root: n, keys: keys[at:end], pairs: map[edge][]pair{}}
+		if err := r.run(ctx, holders == nil); err != nil {
+			return nil, err
+		}
+		if found = append(found, r.found...); holders != nil {
+			r.found = holders[at:end]
+		}
+		for _, root := range r.found {
+			root.how.Reference = root.how.Reference && holders != nil
+		}
+		if err := r.collect(ctx, n, r.found); err != nil {
+			return nil, err
+		}
+	}
+	return found, nil
+}
+
+func (r *round) run(ctx context.Context, withRoots bool) error {
+	if err := r.write(withRoots); err != nil || len(r.statements) == 0 {
+		return err
+	}
+	if viewer, ok := r.Engine.(plan.Viewer); ok {
+		done, err := viewer.View(ctx, r.link, r.statements, func(i int, rows plan.Rows) error { return r.readers[i](rows) })
+		if done {
+			return err
+		}
+	}
+	oneByOne := func() error {
+		for i, s := range r.statements {
+			if err := r.link.Query(ctx, s, r.readers[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	if len(r.statements) == 1 {
+		return oneByOne()
+	}
+	return r.Source.View(ctx, r.link, oneByOne)
+}
+
+// collect sorts what the queries returned under the rows that hold it, and
+// starts the rounds that had to wait for that.
+func (r *round) collect(ctx context.Context, n *node, holders []*row) error {
+	if n.again {
+		if err := r.goAgain(ctx, n.entity, holders); err != nil {
+			return err
+		}
+	}
+	if n.isLeaf() || len(holders) == 0 {
+		return nil
+	}
+	var results []*result
+	for _, relation := range n.tree {
+		results = append(results, r.result(n, relation))
+	}
+	if results != nil {
+		holders = descend(holders, results)
+	}
+	for _, res := range results {
+		r.record(res, holders)
+	}
+	for _, b := range n.branches {
+		var res *result
+		var err error
+		custom := r.Custom(b.relation)
+		if custom == nil {
+			res = r.result(n, b.relation)
+		} else if res, err = r.callCustom(ctx, custom, b.relation, holders); err != nil {
+			return err
+		}
+		targets := r.record(res, holders)
+		switch {
+		case custom == nil:
+			err = r.collect(ctx, b.below, targets)
+		case b.below.again && b.below.isLeaf():
+			err = r.goAgain(ctx, b.below.entity, targets)
+		default:
+			err = r.further(ctx, b.below, targets)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *round) goAgain(ctx context.Context, e *mapping.Entity, rows []*row) error {
+	rows = slices.DeleteFunc(slices.Clone(rows), func(row *row) bool { return row.expanded })
+	for _, row := range rows {
+		row.expanded = true
+	}
+	next := &node{entity: e}
+	r.expand(next, nil)
+	return r.further(ctx, next, rows)
+}
+
+func (r *round) result(n *node, relation *mapping.Relation) *result {
+	res := &result{relation: relation, targets: map[*row][]*row{}}
+	index := r.index(n.entity)
+	for _, p := range r.pairs[edge{n, relation}] {
+		if holder := index[p.holder]; holder != nil {
+			res.targets[holder] = append(res.targets[holder], p.target)
+		}
+	}
+	return res
+}
+
+// descend returns the rows and all below them, each before those it holds.
+func descend(rows []*row, results []*result) []*row {
+	rows = slices.Clone(rows)
+	seen := map[*row]bool{}
+	for _, r := range rows {
+		seen[r] = true
+	}
+	for i := 0; i < len(rows); i++ {
+		for _, res := range results {
+			for _, target := range res.targets[rows[i]] {
+				if !seen[target] {
+					seen[target], rows = true, append(rows, target)
+				}
+			}
+		}
+	}
+	return rows
+}
+
+// record keeps a result for filling, and returns its targets.
+func (r *round) record(res *result, holders []*row) []*row {
+	res.holders, r.results = holders, append(r.results, res)
+	relation := res.relation
+	var all []*row
+	for _, holder := range holders {
+		for _, target := range res.targets[holder] {
+			if relation.Owned && !relation.ReadOnly {
+				target.how.Reference = target.how.Reference && holder.how.Reference
+				target.element = relation.ByValue
+			}
+			all = append(all, target)
+		}
+	}
+	if relation.Kind == mapping.BelongsTo || relation.Kind == mapping.ManyToMany {
+		return distinct(all)
+	}
+	return all
+}
+
+func distinct(rows []*row) []*row {
+	seen := make(map[*row]bool, len(rows))
+	return slices.DeleteFunc(slices.Clone(rows), func(r *row) bool {
+		again := seen[r]
+		seen[r] = true
+		return again
+	})
+}
+
+// callCustom has the user's function load a relation, and matches what it returns by the foreign key.
+func (r *round) callCustom(ctx context.Context, fn Func, relation *mapping.Relation, holders []*row) (*result, error) {
+	isShadow := func(c *mapping.Column) bool { return c.Is(mapping.Shadow) }
+	if relation.Kind == mapping.ManyToMany || slices.ContainsFunc(slices.Concat(relation.Near, relation.Far), isShadow) {
+		return nil, errs.Invalidf("%s: what a loader returns is matched by its foreign key; give that a field, on a relation that is not manytomany", relation)
+	}
+	objects := make([]unsafe.Pointer, len(holders))
+	byValues := map[mapping.Key][]*row{}
+	for i, holder := range holders {
+		key := mapping.KeyOf(holder.values(relation.Near)...)
+		objects[i], byValues[key] = holder.object, append(byValues[key], holder)
+	}
+	loaded, err := fn(ctx, r.link.DB(), objects)
+	if err != nil {
+		return nil, err
+	}
+	res := &result{relation: relation, targets: map[*row][]*row{}}
+	for _, object := range loaded {
+		if object == nil {
+			return nil, errs.Invalidf("%s: the loader returned a nil; return only rows", relation)
+		}
+		target := r.keep(&row{entity: relation.Target, object: object})
+		owners := byValues[mapping.KeyOf(target.values(relation.Far)...)]
+		if owners == nil {
+			return nil, errs.Invalidf("%s: the loader returned a row that belongs to none of those it was given; fill in %s", relation, relation.Far[0].Field)
+		}
+		for _, holder := range owners {
+			res.targets[holder] = append(res.targets[holder], target)
+		}
+	}
+	return res, nil
+}

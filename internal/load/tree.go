@@ -1,0 +1,97 @@
+package load
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// A node says what to load for some rows of one type.
+type node struct {
+	entity *mapping.Entity
+	// tree are relations to the same type, which are followed to any depth. The
+	// rows they reach count as the node's own.
+	tree     []*mapping.Relation
+	branches []*branch
+	// again marks a type that owns itself by way of another. What it owns is
+	// loaded in a further round, if it has any rows.
+	again bool
+}
+
+type branch struct {
+	relation *mapping.Relation
+	below    *node
+}
+
+func (l *Loader) describe(e *mapping.Entity) (*node, error) {
+	root := &node{entity: e}
+	if l.Owned {
+		l.expand(root, nil)
+	}
+	for _, path := range l.Paths {
+		n := root
+		for name := range strings.SplitSeq(path, ".") {
+			r, err := FindRelation(n.entity, name)
+			if err != nil {
+				return nil, err
+			}
+			n = n.follow(r)
+		}
+	}
+	return root, nil
+}
+
+// FindRelation returns the relation that a field of e holds.
+func FindRelation(e *mapping.Entity, name string) (*mapping.Relation, error) {
+	var names []string
+	for _, r := range e.Relations {
+		if names = append(names, r.Name); r.Name == name {
+			return r, nil
+		}
+	}
+	return nil, errs.Invalidf("%s has no relation %q%s", e, name, errs.Suggest(name, names))
+}
+
+// expand adds all that n's type owns, and its links.
+func (l *Loader) expand(n *node, above []*mapping.Entity) {
+	for _, r := range n.entity.Relations {
+		switch {
+		case !r.Owned:
+			if r.Kind == mapping.ManyToMany || l.Also != nil && l.Also(r) {
+				n.follow(r)
+			}
+		case r.Target == n.entity && l.Custom(r) == nil:
+			n.tree = append(n.tree, r)
+		case r.Target == n.entity || slices.Contains(above, r.Target):
+			n.follow(r).again = true
+		default:
+			l.expand(n.follow(r), append(slices.Clip(above), n.entity))
+		}
+	}
+}
+
+// follow returns the node for r's targets, adding it if need be.
+func (n *node) follow(r *mapping.Relation) *node {
+	if slices.Contains(n.tree, r) {
+		return n
+	}
+	for _, b := range n.branches {
+		if b.relation == r {
+			return b.below
+		}
+	}
+	below := &node{entity: r.Target}
+	n.branches = append(n.branches, &branch{r, below})
+	return below
+}
+
+func (n *node) isLeaf() bool { return len(n.tree)+len(n.branches) == 0 }
+
+// needsRounds reports whether some query depends on the reply to another.
+func (l *Loader) needsRounds(n *node) bool {
+	return n.again || slices.ContainsFunc(n.branches, func(b *branch) bool {
+		return l.Custom(b.relation) != nil || l.needsRounds(b.below)
+	})
+}

@@ -1,0 +1,123 @@
+package merge
+
+import (
+	"reflect"
+	"slices"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// complete gives the outside graph all that it does not decide. It goes from
+// the leaves up, since rebuilding a []T copies its elements.
+func (m *Merger) complete() error {
+	for _, it := range slices.Backward(m.items) {
+		if it.repeats {
+			continue
+		}
+		source := it.Entity.New()
+		if it.stored != nil {
+			source = it.stored.object
+		}
+		if err := m.completeColumns(it, source); err != nil {
+			return err
+		}
+		for _, r := range it.Entity.Relations {
+			switch {
+			case r.ReadOnly:
+			case m.isSent(it, r):
+				it.dropRepeats(r)
+			case r.IsNil(source):
+				if !r.IsNil(it.Pointer) {
+					r.Assign(it.Pointer, nil)
+				}
+			default:
+				r.Assign(it.Pointer, m.unclaimed(r, source, map[unsafe.Pointer]bool{}))
+			}
+		}
+	}
+	return nil
+}
+
+func (m *Merger) completeColumns(it *item, source unsafe.Pointer) error {
+	e, isNew := it.Entity, it.stored == nil
+	for _, c := range e.Columns {
+		switch {
+		case c.Is(mapping.PrimaryKey):
+			if !isNew && (c.IsZero(it.Pointer) || m.Policy.Table(e.Table, e).IsScope(c.Name)) {
+				c.Copy(it.Pointer, source)
+			}
+		case c.Is(mapping.Version):
+			if c.Is(mapping.Unsent) {
+				c.Copy(it.Pointer, source)
+			} else if !isNew {
+				c.Copy(source, it.Pointer) // the client's is the one to check
+			}
+		case isNew && c == e.SoftDelete:
+			if err := c.Set(it.Pointer, c.Marker(false, mapping.Value{})); err != nil {
+				return err
+			}
+		case !it.fields.takesColumn(c) || m.protects(it, c):
+			c.Copy(it.Pointer, source)
+		}
+	}
+	return nil
+}
+
+// protects reports whether the client's value of c does not count.
+func (m *Merger) protects(it *item, c *mapping.Column) bool {
+	if it.stored == nil {
+		return c.Is(mapping.ReadOnly|mapping.Generated) || m.Policy.Ignores(it.Entity, c, tracker.Insert)
+	}
+	if c.Is(mapping.InsertOnly|mapping.ReadOnly|mapping.Generated|mapping.SoftDelete|mapping.Unsent) || m.Policy.Ignores(it.Entity, c, tracker.Update) {
+		return true
+	}
+	// An unset foreign key field leaves the matter to its relation, or as it is,
+	// unless it can hold NULL and so may mean it.
+	return c.IsZero(it.Pointer) && slices.ContainsFunc(it.Entity.Relations, func(r *mapping.Relation) bool {
+		return r.Kind == mapping.BelongsTo && slices.Contains(r.Near, c) && (r.Owned || !r.IsNil(it.Pointer) || !c.Is(mapping.Nullable))
+	})
+}
+
+func (it *item) dropRepeats(r *mapping.Relation) {
+	if it.dropped == nil || !r.IsSlice() {
+		return
+	}
+	var rest []unsafe.Pointer
+	for i := range r.Len(it.Pointer) {
+		if child := r.At(it.Pointer, i); !it.dropped[child] {
+			rest = append(rest, child)
+		}
+	}
+	if len(rest) < r.Len(it.Pointer) {
+		r.Assign(it.Pointer, rest)
+	}
+}
+
+// unclaimed returns what a stored row's relation holds, less the owned rows
+// that the outside graph has put elsewhere. Those it returns are copies, since
+// the stored graph must stay as it is until it has been snapshotted.
+func (m *Merger) unclaimed(r *mapping.Relation, holder unsafe.Pointer, seen map[unsafe.Pointer]bool) []unsafe.Pointer {
+	var rest []unsafe.Pointer
+	for i := range r.Len(holder) {
+		child := r.At(holder, i)
+		if !r.Owned {
+			rest = append(rest, child)
+			continue
+		}
+		if id, _ := idOf(r.Target, child); seen[child] || m.stored[id].claimed { // index has reported any error
+			continue
+		}
+		seen[child] = true
+		twin := reflect.New(r.Target.Type)
+		twin.Elem().Set(reflect.NewAt(r.Target.Type, child).Elem())
+		for _, below := range r.Target.Relations {
+			if below.Owned && !below.ReadOnly && !below.IsNil(child) {
+				below.Assign(twin.UnsafePointer(), m.unclaimed(below, child, seen))
+			}
+		}
+		rest = append(rest, twin.UnsafePointer())
+	}
+	return rest
+}

@@ -1,0 +1,226 @@
+package merge
+
+import (
+	"context"
+	"reflect"
+	"slices"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/load"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// readKey fills in it.key. A scope comes from the user, and a part of the key
+// that refers to the owner comes from the owner if it was left zero.
+func (m *Merger) readKey(it *item) error {
+	scope, err := m.Policy.Scope(it.Entity.Table, it.Entity)
+	if err != nil {
+		return err
+	}
+	for _, c := range it.Entity.Key {
+		v, err := c.Get(it.Pointer)
+		if err != nil {
+			return err
+		}
+		if it.via != nil && it.via.Kind != mapping.BelongsTo && c.IsZero(it.Pointer) {
+			if i := slices.Index(it.via.Far, c); i >= 0 {
+				if j := slices.Index(it.owner.Entity.Key, it.via.Near[i]); j >= 0 {
+					v = it.owner.key[j]
+				}
+			}
+		}
+		if i := slices.IndexFunc(scope, func(cond plan.Cond) bool { return cond.Column.Name == c.Name }); i >= 0 {
+			v = scope[i].Value
+		}
+		it.key = append(it.key, v)
+	}
+	return nil
+}
+
+func (it *item) id() rowID { return rowID{it.Entity, mapping.KeyOf(it.key...)} }
+
+func (it *item) unkeyed() bool { return it.Entity.Made != nil && it.Entity.Made.IsZero(it.Pointer) }
+
+func (it *item) temporary() bool {
+	i := slices.Index(it.Entity.Key, it.Entity.Made)
+	return i >= 0 && it.key[i].Kind == mapping.Int && int64(it.key[i].Num) < 0
+}
+
+func (it *item) canBeStored() bool {
+	return !slices.ContainsFunc(it.key, func(v mapping.Value) bool { return v.Kind == mapping.Null }) &&
+		(!it.unkeyed() || it.Entity.Made.Kind == mapping.Int)
+}
+
+func (m *Merger) loadStored(ctx context.Context) error {
+	var keys [][]mapping.Value
+	asked := map[rowID]bool{}
+	for _, it := range m.items {
+		if err := m.readKey(it); err != nil {
+			return err
+		}
+		if it.owner == nil && it.canBeStored() && !asked[it.id()] {
+			asked[it.id()], keys = true, append(keys, it.key)
+		}
+	}
+	e := m.items[0].Entity
+	roots, err := m.Get(ctx, e, keys, load.Options{Owned: true, Also: func(r *mapping.Relation) bool { return m.sent[r] }})
+	if err != nil {
+		return err
+	}
+	m.stored = map[rowID]*storedRow{}
+	for _, root := range roots {
+		if err := m.index(e, root, nil); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func idOf(e *mapping.Entity, object unsafe.Pointer) (rowID, error) {
+	values := make([]mapping.Value, len(e.Key))
+	for i, c := range e.Key {
+		var err error
+		if values[i], err = c.Get(object); err != nil {
+			return rowID{}, err
+		}
+	}
+	return rowID{e, mapping.KeyOf(values...)}, nil
+}
+
+func (m *Merger) index(e *mapping.Entity, object unsafe.Pointer, owner *storedRow) error {
+	id, err := idOf(e, object)
+	if err != nil || m.stored[id] != nil {
+		return err
+	}
+	row := &storedRow{object: object, owner: owner}
+	m.stored[id] = row
+	for _, r := range e.Relations {
+		for i := 0; r.Owned && !r.ReadOnly && i < r.Len(object); i++ {
+			if err := m.index(r.Target, r.At(object, i), row); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// match decides of each item whether it is stored, new, or a repeat.
+func (m *Merger) match(ctx context.Context) error {
+	first := map[rowID]*item{}
+	var unknown []*item // their keys are the application's, and not in the stored graphs
+	for _, it := range m.items {
+		if it.repeats = it.owner != nil && it.owner.repeats; it.repeats {
+			continue
+		}
+		var err error
+		if it.stored, err = m.storedFor(it); err != nil {
+			return err
+		}
+		// Under a new owner, a key that refers to the owner is not complete yet.
+		partial := it.owner != nil && it.owner.stored == nil && slices.ContainsFunc(it.via.Far, func(c *mapping.Column) bool {
+			return c.Is(mapping.PrimaryKey) && it.via.Kind != mapping.BelongsTo
+		})
+		if it.unkeyed() || partial && it.stored == nil {
+			continue
+		}
+		if twin := first[it.id()]; twin != nil {
+			if err := it.repeat(twin); err != nil {
+				return err
+			}
+			continue
+		}
+		switch first[it.id()] = it; {
+		case it.stored != nil:
+			it.stored.claimed, it.stale = true, it.isStale()
+		case it.Entity.Made == nil && it.canBeStored():
+			unknown = append(unknown, it)
+		}
+	}
+	return m.checkUnknown(ctx, unknown)
+}
+
+// storedFor returns the stored row that an item stands for, or nil if it is new.
+func (m *Merger) storedFor(it *item) (*storedRow, error) {
+	stored := m.stored[it.id()]
+	underOwner := stored != nil && (it.owner == nil || stored.owner == it.owner.stored)
+	switch {
+	case it.unkeyed() && underOwner:
+		return nil, errs.Invalidf("%s: a zero key means a new row, yet a stored one has that key; "+
+			"give new rows negative keys, and edit that row with Get", it.Entity.Made.Field)
+	case it.unkeyed() || it.temporary() && !underOwner:
+		return nil, nil
+	case stored != nil || it.owner != nil && it.Entity.Made == nil:
+		return stored, nil
+	case it.owner == nil:
+		return nil, it.fail(errs.NotFound, "%s %v does not exist", it.Entity.Table, plan.Key(it.key))
+	}
+	for owner := it.owner; owner != nil; owner = owner.owner {
+		if owner.stale { // someone else has deleted the row since the client read it
+			return nil, owner.fail(errs.Conflict, "conflict on %s %v: changed since it was read; load it again", owner.Entity.Table, plan.Key(owner.key))
+		}
+	}
+	return nil, it.outside()
+}
+
+func (it *item) outside() error {
+	return it.fail(errs.Invalid, "%s: the row with key %v is not part of the merged graphs; send a new row without a stored key, or merge its owner too",
+		it.via, plan.Key(it.key))
+}
+
+func (it *item) fail(kind error, format string, args ...any) error {
+	err := errs.New(kind, format, args...)
+	err.Table, err.Keys, err.Entities = it.Entity.Table.String(), []errs.Key{plan.Key(it.key)}, []any{it.Entity.Pointer(it.Pointer)}
+	return err
+}
+
+func (it *item) isStale() bool {
+	version := it.Entity.Version
+	if version == nil || version.Is(mapping.Unsent) {
+		return false
+	}
+	sent, _ := version.Get(it.Pointer) // an encoding error leaves NULL, which is stale
+	stored, _ := version.Get(it.stored.object)
+	return !sent.Equal(stored)
+}
+
+// repeat marks it as a second copy of twin, if the two agree.
+func (it *item) repeat(twin *item) error {
+	if it.owner != twin.owner || it.via != twin.via || !reflect.DeepEqual(it.Entity.Pointer(it.Pointer), twin.Entity.Pointer(twin.Pointer)) {
+		return it.fail(errs.Invalid, "%s: the row with key %v is sent twice, and the copies or their owners differ; send it once",
+			it.Entity.Key[0].Field, plan.Key(it.key))
+	}
+	if it.repeats = true; it.owner != nil {
+		if it.owner.dropped == nil {
+			it.owner.dropped = map[unsafe.Pointer]bool{}
+		}
+		it.owner.dropped[it.Pointer] = true
+	}
+	return nil
+}
+
+// checkUnknown refuses a seemingly new row whose key is stored under another owner.
+func (m *Merger) checkUnknown(ctx context.Context, items []*item) error {
+	for len(items) > 0 {
+		e := items[0].Entity
+		var keys [][]mapping.Value
+		byID := map[rowID]*item{}
+		items = slices.DeleteFunc(items, func(it *item) bool {
+			if it.Entity == e {
+				keys, byID[it.id()] = append(keys, it.key), it
+			}
+			return it.Entity == e
+		})
+		found, err := m.Get(ctx, e, keys, load.Options{Deleted: true})
+		if err != nil {
+			return err
+		}
+		for _, object := range found {
+			if id, _ := idOf(e, object); byID[id] != nil {
+				return byID[id].outside()
+			}
+		}
+	}
+	return nil
+}

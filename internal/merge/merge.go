@@ -1,0 +1,119 @@
+// Package merge reconciles a graph from outside with what is stored, and
+// tracks the difference.
+//
+// It surveys the graph, loads the stored one, matches their rows by key, and
+// only then changes anything: it gives the outside graph the stored value of
+// all that was not sent or may not be set, and tracks it with the stored graph
+// as its snapshot.
+package merge
+
+import (
+	"context"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/load"
+	"github.com/go-unitofwork/unitofwork/internal/policy"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// The default limits.
+const (
+	MaxRows  = 100_000
+	MaxDepth = 1_000
+)
+
+// Options adjust a merge.
+type Options struct {
+	NilIsNone bool
+	// Only, if not nil, lists the fields to take, as in Lines.Quantity.
+	Only              []string
+	MaxRows, MaxDepth int
+}
+
+// Merger does one merge.
+type Merger struct {
+	Options
+	Tracker *tracker.Tracker
+	Policy  *policy.Policy
+	// Get loads rows by key, into structs that no session tracks.
+	Get func(ctx context.Context, e *mapping.Entity, keys [][]mapping.Value, opts load.Options) ([]unsafe.Pointer, error)
+
+	items  []*item // owners first
+	sent   map[*mapping.Relation]bool
+	stored map[rowID]*storedRow
+}
+
+// An item is one row of the outside graph.
+type item struct {
+	tracker.Object
+	owner  *item
+	via    *mapping.Relation
+	fields *fieldSet
+	depth  int
+
+	key     []mapping.Value
+	stored  *storedRow // nil for a new row
+	repeats bool       // it is a second copy of a row, or under one
+	// dropped holds the second copies among its children.
+	dropped map[unsafe.Pointer]bool
+	stale   bool
+}
+
+type rowID struct {
+	entity *mapping.Entity
+	key    mapping.Key
+}
+
+type storedRow struct {
+	object  unsafe.Pointer
+	owner   *storedRow
+	claimed bool // the outside graph has it
+}
+
+// Merge tracks the roots, which are of one type.
+func (m *Merger) Merge(ctx context.Context, roots []tracker.Object) error {
+	if len(roots) == 0 {
+		return nil
+	}
+	if e := roots[0].Entity; len(e.Key) == 0 || e.ReferenceData {
+		return errs.Invalidf(`%s cannot be merged: it has no key or is reference data; tag a field uow:"pk", or merge its owner`, e)
+	}
+	if err := m.survey(roots); err != nil {
+		return err
+	}
+	if err := m.loadStored(ctx); err != nil {
+		return err
+	}
+	if err := m.match(ctx); err != nil {
+		return err
+	}
+	if err := m.complete(); err != nil {
+		return err
+	}
+	return m.track()
+}
+
+func (m *Merger) track() error {
+	var before, after, added []tracker.Object
+	for _, it := range m.items {
+		switch {
+		case it.owner != nil || it.repeats:
+		case it.stored == nil:
+			added = append(added, it.Object)
+		default:
+			before = append(before, tracker.Object{Entity: it.Entity, Pointer: it.stored.object})
+			after = append(after, it.Object)
+		}
+	}
+	if err := m.Tracker.Update(before, after); err != nil {
+		return err
+	}
+	for _, it := range m.items {
+		if it.stale {
+			m.Tracker.Touch(tracker.Object{Entity: it.Entity, Pointer: it.stored.object})
+		}
+	}
+	return m.Tracker.Add(added...)
+}

@@ -1,0 +1,126 @@
+package merge
+
+import (
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/load"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// A fieldSet lists the fields of one type that are taken. A nil one takes all.
+type fieldSet struct {
+	columns   map[*mapping.Column]bool
+	relations map[*mapping.Relation]*fieldSet
+}
+
+func (f *fieldSet) takesColumn(c *mapping.Column) bool { return f == nil || f.columns[c] }
+
+func (f *fieldSet) below(r *mapping.Relation) (below *fieldSet, taken bool) {
+	if f == nil {
+		return nil, true
+	}
+	below, taken = f.relations[r]
+	return below, taken
+}
+
+func newFieldSet() *fieldSet {
+	return &fieldSet{map[*mapping.Column]bool{}, map[*mapping.Relation]*fieldSet{}}
+}
+
+func (f *fieldSet) add(e *mapping.Entity, path string) error {
+	name, rest, deeper := strings.Cut(path, ".")
+	var fields []string
+	for _, c := range e.Columns {
+		field := c.Field[strings.LastIndexByte(c.Field, '.')+1:]
+		if fields = append(fields, field); !deeper && (field == name || c.Name == name) {
+			f.columns[c] = true
+			return nil
+		}
+	}
+	r, err := load.FindRelation(e, name)
+	switch below, listed := f.relations[r]; {
+	case err != nil && !deeper:
+		return errs.Invalidf("%s has no field %q to merge%s", e, name, errs.Suggest(name, fields))
+	case err != nil:
+		return err
+	case !deeper:
+		f.relations[r] = nil
+		return nil
+	case listed && below == nil:
+		return newFieldSet().add(r.Target, rest)
+	case !listed:
+		f.relations[r] = newFieldSet()
+	}
+	return f.relations[r].add(r.Target, rest)
+}
+
+// survey lists the outside graph's rows, and refuses one that is past the limits.
+func (m *Merger) survey(roots []tracker.Object) error {
+	var fields *fieldSet
+	if m.Only != nil {
+		fields = newFieldSet()
+	}
+	for _, path := range m.Only {
+		if err := fields.add(roots[0].Entity, path); err != nil {
+			return err
+		}
+	}
+	rows := len(roots)
+	tooMany := func() error {
+		return errs.New(errs.Limit, "the graph has more than %d rows; merge it in parts, or raise the limit with uow.MergeLimit", m.MaxRows)
+	}
+	if rows > m.MaxRows {
+		return tooMany()
+	}
+	m.sent = map[*mapping.Relation]bool{}
+	seen := map[tracker.Object]bool{}
+	visit := func(it *item) {
+		if !seen[it.Object] {
+			seen[it.Object], m.items = true, append(m.items, it)
+		}
+	}
+	for _, root := range roots {
+		visit(&item{Object: root, fields: fields, depth: 1})
+	}
+	for i := 0; i < len(m.items); i++ {
+		it := m.items[i]
+		if it.depth > m.MaxDepth {
+			return errs.New(errs.Limit, "the graph is more than %d levels deep; raise the limit with uow.MergeLimit", m.MaxDepth)
+		}
+		for _, r := range it.Entity.Relations {
+			if !m.isSent(it, r) {
+				continue
+			}
+			m.sent[r] = true
+			if rows += r.Len(it.Pointer); rows > m.MaxRows {
+				return tooMany()
+			}
+			below, _ := it.fields.below(r)
+			for j := range r.Len(it.Pointer) {
+				child := tracker.Object{Entity: r.Target, Pointer: r.At(it.Pointer, j), Element: r.ByValue}
+				if child.Pointer == nil {
+					return errs.Invalidf("%s: element %d is null; send a row, or leave it out", r, j)
+				}
+				if r.Owned {
+					visit(&item{Object: child, owner: it, via: r, fields: below, depth: it.depth + 1})
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// isSent reports whether what a relation field holds is to be taken as the truth.
+func (m *Merger) isSent(it *item, r *mapping.Relation) bool {
+	if _, taken := it.fields.below(r); !taken || r.ReadOnly {
+		return false
+	}
+	if !r.IsNil(it.Pointer) {
+		return true
+	}
+	// A nil reference says nothing where a foreign key field speaks for it.
+	speaks := r.Kind == mapping.BelongsTo && !r.Owned && (it.via != nil && it.via.Holder == r.Target || !r.Near[len(r.Near)-1].Is(mapping.Shadow))
+	return m.NilIsNone && !r.Unsent && !speaks
+}

@@ -1,0 +1,233 @@
+package plan
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/topo"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// Policy is what a store's rules and knowledge add to a plan.
+type Policy interface {
+	// Catalog returns the live schema, or nil if it has not been read.
+	Catalog() *catalog.Catalog
+	// Scope returns the conditions on every stored row of a table. e is nil for a link table.
+	Scope(table mapping.Name, e *mapping.Entity) ([]Cond, error)
+	// LinkCells returns the values that rules give each new row of a link table.
+	LinkCells(table mapping.Name) ([]tracker.Cell, error)
+	// SoftCascade returns what an owner's SoftRemove or Restore writes to rows
+	// of e, and to which. set is nil if they take no part.
+	SoftCascade(e *mapping.Entity, op tracker.Op) (set []tracker.Cell, where []Cond, err error)
+	// Custom reports whether the user supplies the function for op on e.
+	Custom(e *mapping.Entity, op tracker.Op) bool
+}
+
+// A builder makes one plan. The nodes of its graph are the changes, by their
+// position, followed by the sweeps.
+type builder struct {
+	*schema
+	policy  Policy
+	traits  *Traits
+	plan    *Plan
+	changes []tracker.Change
+
+	kinds   []*kind
+	kindOf  []*kind // of each change
+	sweeps  []sweep
+	sweepAt []int32 // where each change's sweeps start
+	reaches map[reachKey]*Reach
+	makers  []int32 // of each pending value, the change that supplies it
+	edges   []topo.Edge[*reason]
+
+	movesWait bool                 // some update waits for an insert
+	early     map[int][]earlyWrite // by change
+	deferred  map[int][]*mapping.Column
+	fetches   []fetch
+	locked    []bool
+	swept     []*table // from which sweeps delete
+	spare     []mapping.Value
+}
+
+// A kind is the changes to one table through one type, or one link relation.
+type kind struct {
+	table    *table
+	name     mapping.Name
+	entity   *mapping.Entity // nil for links
+	relation *mapping.Relation
+	changes  []int
+	shadows  []*mapping.Column
+	scope    []Cond
+	imposed  []tracker.Cell    // on new links
+	blocking []*mapping.Column // see loosenHolder
+}
+
+// Build orders the changes and groups them into steps.
+func Build(cs *tracker.Changeset, traits *Traits, policy Policy) (*Plan, error) {
+	b := &builder{
+		schema: newSchema(cs.Entities(), policy.Catalog()),
+		policy: policy, traits: traits, changes: cs.Changes,
+		plan:  &Plan{Values: make([]mapping.Value, cs.Pending)},
+		early: map[int][]earlyWrite{}, deferred: map[int][]*mapping.Column{},
+	}
+	b.plan.Reset()
+	if err := b.sortIntoKinds(); err != nil {
+		return nil, err
+	}
+	if err := b.addSweeps(); err != nil {
+		return nil, err
+	}
+	b.addPendingEdges()
+	for _, fk := range b.fks {
+		b.addForeignKeyEdges(fk)
+	}
+	for _, t := range b.tables {
+		for _, u := range t.uniques {
+			b.addUniqueEdges(t, u)
+		}
+	}
+	waves, broken, cycle := topo.Sort(b.classes(), b.edges)
+	if cycle != nil {
+		return nil, b.cycleError(cycle)
+	}
+	b.breakEdges(broken)
+	if err := b.addSteps(waves); err != nil {
+		return nil, err
+	}
+	b.plan.MarkNeeded()
+	return b.plan, nil
+}
+
+func (b *builder) sortIntoKinds() error {
+	b.kindOf = make([]*kind, len(b.changes))
+	var k *kind
+	for i := range b.changes {
+		c := &b.changes[i]
+		is := func(k *kind) bool { return k.relation == c.Relation && (c.Relation != nil || k.entity == c.Entity) }
+		if k == nil || !is(k) {
+			at := slices.IndexFunc(b.kinds, is)
+			if at < 0 {
+				if err := b.addKind(c); err != nil {
+					return err
+				}
+				at = len(b.kinds) - 1
+			}
+			k = b.kinds[at]
+		}
+		if b.kindOf[i] = k; !c.Implied {
+			k.changes = append(k.changes, i)
+		}
+	}
+	return nil
+}
+
+func (b *builder) addKind(c *tracker.Change) (err error) {
+	k := b.newKind(c.Entity)
+	if c.Relation != nil {
+		k = &kind{table: b.table(c.Relation.Link), name: c.Relation.Link, relation: c.Relation}
+	}
+	b.kinds = append(b.kinds, k)
+	k.scope, err = b.policy.Scope(k.name, k.entity)
+	return err
+}
+
+func (b *builder) newKind(entity *mapping.Entity) *kind {
+	k := &kind{table: b.byEntity[entity], name: entity.Table, entity: entity}
+	for e := range b.byEntity {
+		for _, r := range e.Relations {
+			switch {
+			case r.Kind == mapping.BelongsTo && r.Holder == k.entity:
+				k.shadows = append(k.shadows, r.Near...)
+			case r.Kind != mapping.BelongsTo && r.Target == k.entity:
+				k.shadows = append(k.shadows, r.Far...)
+			}
+		}
+	}
+	slices.SortFunc(k.shadows, func(a, b *mapping.Column) int { return strings.Compare(a.Field, b.Field) })
+	return k
+}
+
+// columns returns k's descriptions of the named columns, inventing one for a
+// column that it does not map.
+func (k *kind) columns(names []string) []*mapping.Column {
+	all := make([]*mapping.Column, len(names))
+	for i, name := range names {
+		if k.entity != nil {
+			all[i] = k.entity.Column(name)
+		}
+		at := slices.IndexFunc(k.shadows, func(c *mapping.Column) bool { return strings.EqualFold(c.Name, name) })
+		switch {
+		case all[i] != nil:
+		case at >= 0:
+			all[i] = k.shadows[at]
+		default:
+			all[i] = &mapping.Column{Name: name, Index: -1, Flags: mapping.Shadow}
+		}
+	}
+	return all
+}
+
+// The phases of a commit, among rows that do not wait on each other. Updates
+// come first, so that an owner's version is the first lock taken. Deletes come
+// before inserts, which frees unique values that no tag declares.
+const (
+	updatePhase = iota
+	unlinkPhase
+	deletePhase
+	insertPhase
+	lateDeletePhase // while a move is waiting, a sweep could take the row with it
+	linkPhase
+)
+
+func (b *builder) classes() []int {
+	tables := len(b.tables)
+	class := func(phase, rank int) int { return 2 * (phase*tables + rank) }
+	deletes := deletePhase
+	if b.movesWait {
+		deletes = lateDeletePhase
+	}
+	all := make([]int, 0, len(b.changes)+len(b.sweeps))
+	for i := range b.changes {
+		switch t := b.kindOf[i].table; b.changes[i].Op {
+		case tracker.Insert:
+			all = append(all, class(insertPhase, t.rank))
+		case tracker.Delete:
+			all = append(all, class(deletes, tables-1-t.rank))
+		case tracker.Link:
+			all = append(all, class(linkPhase, t.rank))
+		case tracker.Unlink:
+			all = append(all, class(unlinkPhase, t.rank))
+		default:
+			all = append(all, class(updatePhase, t.lock))
+		}
+	}
+	for _, s := range b.sweeps {
+		all = append(all, class(deletes, tables-1-s.reach.deepest)+1)
+	}
+	return all
+}
+
+// MarkNeeded finds the steps whose output a later step refers to.
+func (p *Plan) MarkNeeded() {
+	if len(p.Values) == 0 {
+		return
+	}
+	used := make([]bool, len(p.Values))
+	for _, s := range slices.Backward(p.Steps) {
+		inputs := len(s.Match) + len(s.Set)
+		for _, row := range s.Rows {
+			s.Needed = s.Needed || len(s.Out) > 0 && used[row.Values[inputs].Num]
+			for _, v := range row.Values[:inputs] {
+				if isPending(v) {
+					used[v.Num] = true
+				}
+			}
+		}
+	}
+}
+
+func isUpdate(op tracker.Op) bool {
+	return op == tracker.Update || op == tracker.SoftRemove || op == tracker.Restore
+}

@@ -1,0 +1,190 @@
+package plan
+
+import (
+	"context"
+	"database/sql"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Dialect is what a dialect package hands to a store.
+type Dialect struct{ open func() Engine }
+
+// NewDialect returns a Dialect whose stores each get their own Engine, which
+// may remember what it learns of their database.
+func NewDialect(open func() Engine) Dialect { return Dialect{open} }
+
+// Open returns a new Engine for d, or nil for the zero Dialect.
+func Open(d Dialect) Engine {
+	if d.open == nil {
+		return nil
+	}
+	return d.open()
+}
+
+// Engine is what every dialect supplies. With no more than this, plans are
+// carried out a statement at a time; the other interfaces here are optional
+// abilities. An Engine is safe for concurrent use.
+type Engine interface {
+	Traits() *Traits
+	// Arg returns v as the driver should get it for column c, which may be the
+	// zero Column. It refuses a value that the engine cannot store. v is never pending.
+	Arg(c Column, v mapping.Value) (any, error)
+	// Classify says what a driver's error means.
+	Classify(err error) Fault
+	// KeyedInsert says how an insert that makes keys gets them back. link is
+	// nil when the statement is only to be shown.
+	KeyedInsert(ctx context.Context, link *Link, s *Step) (KeyedInsert, error)
+}
+
+// Traits are the ways in which engines' SQL and behaviour differ.
+type Traits struct {
+	Name string
+	// System is the engine's name in OpenTelemetry's conventions.
+	System string
+
+	// OpenQuote and CloseQuote enclose names.
+	OpenQuote, CloseQuote byte
+	Lexis                 Lexis
+	// Placeholder starts a parameter, and its number follows unless it is "?".
+	Placeholder string
+	MaxParams   int
+	// SharesParams is set if the statements of a request have one list of parameters.
+	SharesParams bool
+	// TypedNulls is set if a NULL parameter must have its column's type.
+	TypedNulls bool
+	// RowsPerStatement is the most rows that one statement of the stepwise path has.
+	RowsPerStatement int
+	// Embedded is set if a statement costs no round trip. Rows are then updated
+	// and deleted one by one, through prepared statements.
+	Embedded bool
+	// RowValues is the text between IN and a list of rows, as in (a, b) IN (…),
+	// or "" if the engine has no such comparison.
+	RowValues string
+	// ArrayParams is set if one parameter can hold a list, for = ANY(…).
+	ArrayParams bool
+	// DefaultRow follows the table's name in an insert that has no columns.
+	DefaultRow string
+	// Recursive follows WITH if a common table expression refers to itself. An
+	// engine that needs no such word is taken to allow only UNION ALL there.
+	// DeepPrefix and DeepSuffix go around such a statement to lift its depth limit.
+	Recursive, DeepPrefix, DeepSuffix string
+	// LockClause locks selected rows, and is "" where a writer locks the whole
+	// database. It follows the statement, or with LockIsHint the table.
+	LockClause string
+	LockIsHint bool
+	// CountQuery, if set, follows a write to return how many rows it found,
+	// because the driver's count includes the work of triggers.
+	CountQuery string
+	// CountsChanges is set if an update may count only rows whose values differ.
+	CountsChanges bool
+	// UpdatesByCase is set if many rows are best updated by one statement of CASE expressions.
+	UpdatesByCase bool
+
+	// Savepoint, Release and RollbackTo manage the library's savepoint. Release
+	// may be empty. RollbackTo fails if the transaction is over.
+	Savepoint, Release, RollbackTo string
+	// ReadIsolation gives a read-only transaction one consistent view.
+	ReadIsolation sql.TxOptions
+
+	// ChecksEachRow is set if a row that refers to itself cannot be deleted.
+	ChecksEachRow bool
+	// NullsCollide is set if a unique constraint admits one NULL at most.
+	NullsCollide bool
+
+	// TokenTable is the DDL of the commit token table, with %s for its name.
+	TokenTable string
+}
+
+// Lexis says where an engine's literals, quoted names and comments differ from the standard's.
+type Lexis struct {
+	Brackets       bool // [name]
+	Backslashes    bool // escape the next character of a literal
+	DollarQuotes   bool // $tag$text$tag$, and E'text' with backslashes
+	HashComments   bool // # to the end of the line; and -- needs a space after it
+	NestedComments bool
+}
+
+// KeyedInsert is the text that makes an insert return the keys it made.
+type KeyedInsert struct {
+	// Before goes before INSERT, Middle before VALUES, and After at the end.
+	Before, Middle, After string
+	// Rows is how many rows one statement may have. Their keys must ascend in their order.
+	Rows int
+	// Increment, if not zero, says that there is no result set: the first key is
+	// the result's LastInsertId, and the rest follow at this distance.
+	Increment int64
+}
+
+// Fault is what a driver's error means.
+type Fault struct {
+	// Kind is errs.Unique, errs.ForeignKey or nil.
+	Kind              error
+	Table, Constraint string
+	// Text describes the error without any column value.
+	Text string
+	// Refused is set if the engine itself turned the request down, so that it
+	// had no effect. Otherwise the reply was lost, and it may have had.
+	Refused bool
+	// Transient is set if the same work may well succeed when tried again.
+	Transient bool
+}
+
+// Statement is SQL with its arguments.
+type Statement struct {
+	SQL  string
+	Args []any
+}
+
+// Batcher is an Engine with a faster way to carry out a plan that is not Stepwise.
+type Batcher interface {
+	// Atomic reports whether Batch commits or undoes p by itself when link has
+	// no transaction. If not, it is given one.
+	Atomic(link *Link, p *Plan) bool
+	// Batch carries out p and supplies its values. An error from Atomic work
+	// that does not classify as Refused leaves the outcome unknown, unless it is Unsent.
+	Batch(ctx context.Context, link *Link, p *Plan) error
+	// Explain returns what Batch would send, outside a transaction or inside one.
+	Explain(p *Plan, inTx bool) ([]Statement, error)
+}
+
+// Unsent wraps an error that arose before anything could take effect.
+type Unsent struct{ Err error }
+
+func (u Unsent) Error() string { return u.Err.Error() }
+func (u Unsent) Unwrap() error { return u.Err }
+
+// Again wraps a refusal that the engine has learned from. The work, once
+// undone, is to be tried once more.
+type Again struct{ Err error }
+
+func (a Again) Error() string { return a.Err.Error() }
+func (a Again) Unwrap() error { return a.Err }
+
+// Failed wraps a driver's error with the table that was being written.
+type Failed struct {
+	Table mapping.Name
+	Err   error
+}
+
+func (f Failed) Error() string { return f.Err.Error() }
+func (f Failed) Unwrap() error { return f.Err }
+
+// Viewer is an Engine that can run several queries in one round trip.
+type Viewer interface {
+	// View runs the queries and hands each one's rows to read. Outside a
+	// transaction they see one consistent view. It returns false, having done
+	// nothing, if it cannot do that over this link.
+	View(ctx context.Context, link *Link, queries []Statement, read func(query int, rows Rows) error) (bool, error)
+}
+
+// RowsWrapper is an Engine whose driver's results need correcting.
+type RowsWrapper interface {
+	WrapRows(ctx context.Context, link *Link, rows *SQLRows) Rows
+}
+
+// Inspector is an Engine that can read its catalogue.
+type Inspector interface {
+	Inspect(ctx context.Context, link *Link) (*catalog.Catalog, error)
+}

@@ -1,0 +1,221 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/topo"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// A reason says why one row comes before another, and how else it could be.
+type reason struct {
+	columns []string
+	remedy  remedy
+	column  *mapping.Column // that the remedy writes
+}
+
+type remedy uint8
+
+const (
+	noRemedy  remedy = iota
+	setLater         // the later row is written with NULL, and completed at the end
+	nullFirst        // the earlier row's column is set to NULL at the start
+	parkFirst        // or to a spare value
+	disregard        // the constraint is only likely
+)
+
+func (b *builder) edge(from, to int, why *reason) {
+	b.edges = append(b.edges, topo.Edge[*reason]{From: from, To: to, Soft: why.remedy != noRemedy, Label: why})
+}
+
+// viaNull returns the reason for a foreign key of k, with a remedy if one of its columns may be NULL.
+func (b *builder) viaNull(k *kind, columns []*mapping.Column, how remedy) *reason {
+	why := &reason{columns: names(columns)}
+	for _, c := range columns {
+		if k.entity != nil && k.table.nullable(c) && !b.isCustom(k) {
+			why.remedy, why.column = how, c
+		}
+	}
+	return why
+}
+
+// isCustom reports whether the user writes rows of k, so that we may not.
+func (b *builder) isCustom(k *kind) bool {
+	return k.entity != nil && slices.ContainsFunc([]tracker.Op{tracker.Insert, tracker.Update, tracker.Delete},
+		func(op tracker.Op) bool { return b.policy.Custom(k.entity, op) })
+}
+
+// addPendingEdges puts each row after those that supply its pending values.
+func (b *builder) addPendingEdges() {
+	b.makers = make([]int32, len(b.plan.Values))
+	for i := range b.changes {
+		for _, read := range b.changes[i].Reads {
+			b.makers[read.Value.Num] = int32(i)
+		}
+	}
+	b.edges = slices.Grow(b.edges, len(b.makers))
+	reasons := map[*mapping.Column]*reason{}
+	fetched := map[uint64]bool{}
+	for i := range b.changes {
+		for _, cell := range b.changes[i].Cells {
+			if !isPending(cell.Value) {
+				continue
+			}
+			why := reasons[cell.Column]
+			if why == nil {
+				why = b.viaNull(b.kindOf[i], []*mapping.Column{cell.Column}, setLater)
+				reasons[cell.Column] = why
+			}
+			maker := int(b.makers[cell.Value.Num])
+			b.edge(maker, i, why)
+			b.movesWait = b.movesWait || isUpdate(b.changes[i].Op)
+			for _, read := range b.changes[maker].Reads {
+				if read.Value == cell.Value && read.Column != b.changes[maker].Entity.Made && !fetched[read.Value.Num] {
+					fetched[read.Value.Num] = true
+					b.fetches = append(b.fetches, fetch{maker, read})
+				}
+			}
+		}
+	}
+}
+
+// A side gives a row's values of some columns before or after its change.
+type side func(*tracker.Change, *mapping.Column) (mapping.Value, bool)
+
+// values returns false if one is unknown or NULL.
+func (s side) values(into []mapping.Value, c *tracker.Change, columns []*mapping.Column) ([]mapping.Value, bool) {
+	for _, column := range columns {
+		v, known := s(c, column)
+		if !known || isNull(v) {
+			return into, false
+		}
+		into = append(into, v)
+	}
+	return into, true
+}
+
+var before, after side = (*tracker.Change).Old, (*tracker.Change).New
+
+// alters reports whether a change brings or takes away values of the columns.
+func alters(c *tracker.Change, columns []*mapping.Column) bool {
+	return !isUpdate(c.Op) || slices.ContainsFunc(columns, func(column *mapping.Column) bool {
+		_, written := c.Cell(column)
+		return written
+	})
+}
+
+// each calls fn for the changes to t that alter the named columns. start is
+// called once a kind, and returns fn.
+func (b *builder) each(t *table, named []string, start func(*kind, []*mapping.Column) func(int, *tracker.Change)) {
+	for _, k := range b.kinds {
+		if k.table != t {
+			continue
+		}
+		columns := k.columns(named)
+		fn := start(k, columns)
+		for _, i := range k.changes {
+			if c := &b.changes[i]; alters(c, columns) {
+				fn(i, c)
+			}
+		}
+	}
+}
+
+// addForeignKeyEdges puts a row after the one it comes to refer to, and before
+// the end of the one it referred to.
+func (b *builder) addForeignKeyEdges(fk *foreignKey) {
+	var arrive, leave valueIndex
+	var room [4]mapping.Value
+	b.each(fk.parent, fk.to, func(_ *kind, columns []*mapping.Column) func(int, *tracker.Change) {
+		return func(i int, c *tracker.Change) {
+			// A key that is one pending value has its edges already.
+			if values, ok := after.values(room[:0], c, columns); ok && (len(columns) > 1 || columns[0] != c.Entity.Made) {
+				arrive.add(values, i)
+			}
+			if values, ok := before.values(room[:0], c, columns); ok {
+				leave.add(values, i)
+			}
+		}
+	})
+	if arrive.exact == nil && leave.exact == nil {
+		return
+	}
+	b.each(fk.child, fk.columns, func(k *kind, columns []*mapping.Column) func(int, *tracker.Change) {
+		comes, goes := b.viaNull(k, columns, setLater), b.viaNull(k, columns, nullFirst)
+		return func(i int, c *tracker.Change) {
+			if values, ok := after.values(room[:0], c, columns); ok {
+				for _, parent := range arrive.find(values) {
+					if parent != i {
+						b.edge(parent, i, comes)
+						b.movesWait = b.movesWait || isUpdate(c.Op)
+					}
+				}
+			}
+			if values, ok := before.values(room[:0], c, columns); ok {
+				for _, parent := range leave.find(values) {
+					if parent != i || b.traits.ChecksEachRow && goes.remedy != noRemedy {
+						b.edge(i, b.firstToGo(parent, fk), goes)
+					}
+				}
+			}
+		}
+	})
+}
+
+// addUniqueEdges puts a row that takes a unique value after the one that frees it.
+func (b *builder) addUniqueEdges(t *table, u unique) {
+	// A column that the session does not know for some row is left out for all,
+	// which orders more rows than need it, and never fewer.
+	compared := slices.Clone(u.columns)
+	frees, takes := false, false
+	b.each(t, u.columns, func(k *kind, columns []*mapping.Column) func(int, *tracker.Change) {
+		return func(_ int, c *tracker.Change) {
+			frees, takes = frees || c.Op != tracker.Insert, takes || c.Op != tracker.Delete
+			for j, column := range columns {
+				if _, known := c.Old(column); !known && c.Op != tracker.Insert && k.entity != nil {
+					compared = slices.DeleteFunc(compared, func(name string) bool { return name == u.columns[j] })
+				}
+			}
+		}
+	})
+	if !frees || !takes || len(compared) == 0 {
+		return
+	}
+	read := func(into []mapping.Value, s side, c *tracker.Change, columns []*mapping.Column) ([]mapping.Value, bool) {
+		for _, column := range columns {
+			v, _ := s(c, column)
+			into = append(into, v)
+		}
+		return into, b.traits.NullsCollide || !slices.ContainsFunc(into, isNull)
+	}
+	var freed valueIndex
+	var room [4]mapping.Value
+	reasons := map[int]*reason{}
+	b.each(t, u.columns, func(k *kind, all []*mapping.Column) func(int, *tracker.Change) {
+		columns := k.columns(compared)
+		return func(i int, c *tracker.Change) {
+			if c.Op == tracker.Insert || k.entity == nil {
+				return
+			}
+			if values, ok := read(room[:0], before, c, columns); ok {
+				freed.add(values, i)
+				reasons[i] = b.viaParking(k, c, all, u.likely, slices.ContainsFunc(values, isNull))
+			}
+		}
+	})
+	b.each(t, u.columns, func(k *kind, _ []*mapping.Column) func(int, *tracker.Change) {
+		columns := k.columns(compared)
+		return func(i int, c *tracker.Change) {
+			values, ok := read(room[:0], after, c, columns)
+			if !ok || c.Op == tracker.Delete || k.entity == nil {
+				return
+			}
+			for _, freer := range freed.find(values) {
+				if freer != i {
+					b.edge(freer, i, reasons[freer])
+				}
+			}
+		}
+	})
+}

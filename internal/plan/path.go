@@ -1,0 +1,79 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Hop is one set of rows on a path through relations. The first hop's rows are
+// those whose Far columns match a list of values; each later one's are those
+// whose Far columns equal Near of a row before.
+type Hop struct {
+	Table     mapping.Name
+	Near, Far []Column
+	Where     []Cond
+	// Tree adds, to any depth, the rows of the same table that these joins reach
+	// and that pass TreeWhere.
+	Tree      []Join
+	TreeWhere []Cond
+	Key       []Column
+}
+
+// Join leads from a row's Near columns to the rows that have them as Far.
+type Join struct{ Near, Far []Column }
+
+// Action is one statement of a sweep. It writes Set and Raise to the rows at
+// the end of Path, or deletes them if Set is empty.
+type Action struct {
+	Path  []Hop
+	Set   []Cond
+	Raise string
+
+	rank int
+}
+
+// Actions returns the sweep as statements that need no reply in between. It
+// returns false if there are none such: where types own each other in a ring,
+// or a swept row owns one that it refers to.
+func (r *Reach) Actions() ([]Action, bool) {
+	const most = 200 // paths multiply where types are owned along several routes
+	var loosen, actions []Action
+	var visit func(r *Reach, path []Hop, above []*Reach) bool
+	visit = func(r *Reach, path []Hop, above []*Reach) bool {
+		if slices.Contains(above, r) || r.Backward && len(path) > 0 || len(actions) > most {
+			return false
+		}
+		hop := Hop{Table: r.Table, Near: r.Near, Far: r.Far, Where: r.Where, TreeWhere: r.Where, Key: r.Key}
+		var others []*Reach
+		for _, below := range r.Below {
+			if slices.Contains(below.Below, below) && below.table == r.table && !below.Backward {
+				hop.Tree = append(hop.Tree, Join{below.Near, below.Far})
+			} else {
+				others = append(others, below)
+			}
+		}
+		path = append(slices.Clip(path), hop)
+		if r.Loosen != nil {
+			loosen = append(loosen, Action{Path: path, Set: r.Loosen})
+		}
+		for _, below := range others {
+			if !visit(below, path, append(slices.Clip(above), r)) {
+				return false
+			}
+		}
+		rank := r.Rank
+		if r.Set != nil && r.Below == nil {
+			rank = maxRank // it blocks nothing by going first
+		}
+		actions = append(actions, Action{Path: path, Set: r.Set, Raise: r.Raise, rank: rank})
+		return true
+	}
+	if !visit(r, nil, nil) {
+		return nil, false
+	}
+	slices.SortStableFunc(actions, func(a, b Action) int { return b.rank - a.rank })
+	return append(loosen, actions...), true
+}
+
+const maxRank = 1 << 30

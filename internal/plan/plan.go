@@ -1,0 +1,255 @@
+// Package plan turns row changes into ordered steps, with like rows grouped,
+// and states the contract that a dialect fulfils to carry them out.
+//
+// A value that the database has yet to make is a pending [mapping.Value]. One
+// step supplies it and later steps may refer to it.
+package plan
+
+import (
+	"database/sql"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// Plan is the steps of one commit.
+type Plan struct {
+	Steps []*Step
+	// Values has an element for each pending value. It is itself pending until
+	// whoever carries out the plan stores the real value there.
+	Values []mapping.Value
+	// Stepwise is set if some step needs the client between two statements.
+	Stepwise bool
+}
+
+// Op is what a step does.
+type Op uint8
+
+// The operations.
+const (
+	Lock   Op = iota + 1 // lock the matching rows, in the order given
+	Insert               // insert Set; Out is the key that the database makes, if it does
+	Update               // write Set to the matching rows
+	Park                 // like Update, adding the column's stored maximum to the one value
+	Delete               // delete the matching rows
+	Ensure               // insert Set, unless Match finds the row
+	Read                 // read Out from the matching rows
+	Sweep                // apply Reach to what the rows hold, loaded or not
+)
+
+// Step is one operation on like rows of one table.
+type Step struct {
+	Op              Op
+	Table           mapping.Name
+	Match, Set, Out []Column
+	Where           []Cond // further conditions on the rows that match
+	Rows            []Row
+
+	// Keep is a column to set to itself, in an update that has nothing else to write.
+	Keep string
+	// Counted makes a row that does not match a conflict.
+	Counted bool
+	// Locked says that an earlier step has locked and checked the rows.
+	Locked bool
+	// Versioned says that the last of Match is a version and not part of the key.
+	Versioned bool
+	// Ascending says that the made key counts up, so sorted keys follow the rows' order.
+	Ascending bool
+	// Needed says that later steps refer to Out, which is then one column.
+	Needed bool
+	// Custom says that the user's function carries out the step.
+	Custom bool
+	Reach  *Reach
+}
+
+// Row is one row of a step.
+type Row struct {
+	Values []mapping.Value // for Match, then Set, then Out
+	Change *tracker.Change // nil for a row of the library's own
+}
+
+// Column is what a dialect needs to know of a column.
+type Column struct {
+	Name  string
+	Field string       // for messages
+	Kind  mapping.Kind // Null if only the values tell
+	Type  string       // its SQL type, if known
+	// Opaque is set if a Value method encodes it, so that its values may be of any kind.
+	Opaque bool
+	// Slice is set if the Go type is a slice of other than bytes, so that the column may be an array.
+	Slice bool
+	// Duration is set for nanoseconds, which no engine may take for an interval.
+	Duration bool
+}
+
+// Cond holds where a column equals Value, or is NULL if Value is.
+type Cond struct {
+	Column Column
+	Value  mapping.Value
+	OrNull bool
+}
+
+// Describe returns the description of c, on a table that may be nil.
+func Describe(c *mapping.Column, on *catalog.Table) Column {
+	d := Column{Name: c.Name, Field: c.Field, Kind: c.Kind, Type: c.SQLType, Opaque: c.Is(mapping.Opaque)}
+	if known := on.Column(c.Name); known != nil {
+		d.Type = known.Type
+	}
+	if t := c.Type; t != nil {
+		if t.Kind() == reflect.Pointer {
+			t = t.Elem()
+		}
+		d.Duration = t == reflect.TypeFor[time.Duration]() || t == reflect.TypeFor[sql.Null[time.Duration]]()
+		d.Slice = c.Kind == mapping.Array || c.Is(mapping.Opaque) && t.Kind() == reflect.Slice && t.Elem().Kind() != reflect.Uint8
+	}
+	return d
+}
+
+// DescribeAll describes each of the columns.
+func DescribeAll(columns []*mapping.Column, on *catalog.Table) []Column {
+	all := make([]Column, len(columns))
+	for i, c := range columns {
+		all[i] = Describe(c, on)
+	}
+	return all
+}
+
+// BaseType returns the SQL type in lower case and without its size.
+func (c Column) BaseType() string {
+	before, rest, _ := strings.Cut(c.Type, "(")
+	_, after, _ := strings.Cut(rest, ")")
+	return strings.ToLower(strings.TrimSpace(before) + after)
+}
+
+// IsText reports whether the column is known to hold characters.
+func (c Column) IsText() bool {
+	t := c.BaseType()
+	return strings.Contains(t, "char") || strings.HasSuffix(t, "text") || strings.HasPrefix(t, "json") || t == "xml"
+}
+
+// NewValue adds a pending value.
+func (p *Plan) NewValue() mapping.Value {
+	v := mapping.Value{Kind: mapping.Pending, Num: uint64(len(p.Values))}
+	p.Values = append(p.Values, v)
+	return v
+}
+
+// Resolve returns the real value for a pending one that has been supplied, and otherwise v.
+func (p *Plan) Resolve(v mapping.Value) mapping.Value {
+	if v.Kind == mapping.Pending {
+		return p.Values[v.Num]
+	}
+	return v
+}
+
+// Supply stores what the database gave for Out of one row of s.
+func (p *Plan) Supply(s *Step, row Row, values ...mapping.Value) {
+	for i, pending := range row.Values[len(s.Match)+len(s.Set):] {
+		p.Values[pending.Num] = values[i]
+	}
+}
+
+// SupplyKeys gives the rows of an insert their keys, which may come in any
+// order unless there is one. It sorts keys.
+func (p *Plan) SupplyKeys(s *Step, rows []Row, keys []mapping.Value) error {
+	if len(keys) != len(rows) {
+		return s.Miscount()
+	}
+	slices.SortFunc(keys, Compare)
+	for i, key := range keys {
+		if key.Kind == mapping.Null {
+			return errs.Invalidf("%s: the database made no key for %s; make the column an identity, or set the key yourself", s.Out[0].Field, s.Table)
+		}
+		p.Supply(s, rows[i], key)
+	}
+	return nil
+}
+
+// Reset makes every value pending again, for another attempt.
+func (p *Plan) Reset() {
+	for i := range p.Values {
+		p.Values[i] = mapping.Value{Kind: mapping.Pending, Num: uint64(i)}
+	}
+}
+
+// Inputs returns Match and then Set, whose values a row starts with.
+func (s *Step) Inputs() []Column { return slices.Concat(s.Match, s.Set) }
+
+// KeyColumns returns Match without the version.
+func (s *Step) KeyColumns() []Column {
+	if s.Versioned {
+		return s.Match[:len(s.Match)-1]
+	}
+	return s.Match
+}
+
+// Conflict returns the error for rows that were not found as expected.
+func (s *Step) Conflict(rows ...Row) error {
+	const named = 10
+	var keys []errs.Key
+	var entities []any
+	var names []string
+	for _, row := range rows {
+		if row.Change == nil {
+			continue
+		}
+		key := Key(row.Change.Key)
+		if keys = append(keys, key); len(names) < named {
+			names = append(names, keyText(row.Change.Key))
+		}
+		if row.Change.Object != nil {
+			entities = append(entities, row.Change.Entity.Pointer(row.Change.Object))
+		}
+	}
+	if len(keys) > named {
+		names = append(names, fmt.Sprintf("and %d more", len(keys)-named))
+	}
+	err := errs.New(errs.Conflict, "conflict on %s %s: changed or deleted since it was read; load it again",
+		s.Table, strings.Join(names, ", "))
+	err.Table, err.Keys, err.Entities = s.Table.String(), keys, entities
+	return err
+}
+
+// Unmatched returns the error for rows of which only those at the given
+// positions, counted from 1, were found.
+func (s *Step) Unmatched(rows []Row, found map[int]bool) error {
+	var missing []Row
+	for i, row := range rows {
+		if !found[i+1] {
+			missing = append(missing, row)
+		}
+	}
+	if missing == nil {
+		return s.NotAKey()
+	}
+	return s.Conflict(missing...)
+}
+
+// NotAKey returns the error for a key that matched more than one row.
+func (s *Step) NotAKey() error {
+	err := errs.New(errs.Invalid, "%s: several rows of %s have one key; tag the table's real key pk", s.Match[0].Field, s.Table)
+	err.Table = s.Table.String()
+	return err
+}
+
+// Miscount returns the error for an insert that did not store each row once.
+func (s *Step) Miscount() error {
+	err := errs.New(nil, "an insert into %s did not return one key for each row; a trigger or rule may be diverting rows", s.Table)
+	err.Table = s.Table.String()
+	return err
+}
+
+// NotAscending returns the error for made keys that cannot be matched to their rows.
+func (s *Step) NotAscending() error {
+	err := errs.New(errs.Invalid, `%s: the keys of %s do not come from an ascending identity, so they cannot be matched to `+
+		`rows inserted together; tag the field uow:"pk,generated"`, s.Out[0].Field, s.Table)
+	err.Table = s.Table.String()
+	return err
+}

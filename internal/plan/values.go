@@ -1,0 +1,144 @@
+package plan
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Unknown stands, where users see values, for one that the database has yet to make.
+type Unknown struct{}
+
+func (Unknown) String() string { return "(new)" }
+
+// Public returns v as users see it.
+func Public(v mapping.Value) any {
+	switch v.Kind {
+	case mapping.Pending:
+		return Unknown{}
+	case mapping.Uint:
+		return v.Num
+	default:
+		return v.Driver()
+	}
+}
+
+// Key returns a key as users see it.
+func Key(values []mapping.Value) errs.Key {
+	key := make(errs.Key, len(values))
+	for i, v := range values {
+		key[i] = Public(v)
+	}
+	return key
+}
+
+func keyText(values []mapping.Value) string {
+	if slices.ContainsFunc(values, isPending) {
+		return "(new)"
+	}
+	parts := make([]string, len(values))
+	for i, v := range values {
+		parts[i] = v.String()
+	}
+	return "(" + strings.Join(parts, ", ") + ")"
+}
+
+func isPending(v mapping.Value) bool { return v.Kind == mapping.Pending }
+func isNull(v mapping.Value) bool    { return v.Kind == mapping.Null }
+
+// Compare orders values the same way in every process.
+func Compare(a, b mapping.Value) int {
+	switch {
+	case a.Kind != b.Kind:
+		return cmp.Compare(a.Kind, b.Kind)
+	case a.Kind == mapping.Int:
+		return cmp.Compare(int64(a.Num), int64(b.Num))
+	case a.Kind == mapping.Time:
+		return cmp.Or(cmp.Compare(int64(a.Num), int64(b.Num)), cmp.Compare(uint32(a.Aux), uint32(b.Aux)))
+	default:
+		return cmp.Or(cmp.Compare(a.Num, b.Num), cmp.Compare(a.Aux, b.Aux), strings.Compare(a.Text, b.Text))
+	}
+}
+
+// CheckFinite refuses NaN and the infinities, for engines that cannot store them.
+func CheckFinite(engine string, c Column, v mapping.Value) error {
+	if f := math.Float64frombits(v.Num); v.Kind == mapping.Float && (math.IsNaN(f) || math.IsInf(f, 0)) {
+		return Unstorable(engine, c, "NaN or infinity")
+	}
+	return nil
+}
+
+// Unstorable returns the error for a value that an engine cannot hold.
+func Unstorable(engine string, c Column, what string) error {
+	return errs.Invalidf("%s: %s cannot store %s; change the value", cmp.Or(c.Field, c.Name, "a parameter"), engine, what)
+}
+
+// CheckNotArray refuses a slice, for engines that have no arrays.
+func CheckNotArray(engine string, c Column, v mapping.Value) error {
+	if v.Kind == mapping.Array {
+		return errs.Unsupportedf(`%s: %s has no array columns; tag the field uow:"json"`, cmp.Or(c.Field, c.Name, "a parameter"), engine)
+	}
+	return nil
+}
+
+// folded returns the key under which a case-blind collation would file values.
+func folded(values []mapping.Value) (mapping.Key, bool) {
+	if !slices.ContainsFunc(values, func(v mapping.Value) bool { return v.Kind == mapping.String }) {
+		return mapping.Key{}, false
+	}
+	values = slices.Clone(values)
+	for i := range values {
+		if values[i].Kind == mapping.String {
+			values[i].Text = strings.ToLower(strings.TrimRight(values[i].Text, " "))
+		}
+	}
+	return mapping.KeyOf(values...), true
+}
+
+// A valueIndex finds nodes by the values of some columns: those that have the
+// very values, or else those that a case-blind collation would call equal.
+type valueIndex struct{ exact, loose map[mapping.Key][]int }
+
+func (x *valueIndex) add(values []mapping.Value, node int) {
+	if x.exact == nil {
+		x.exact, x.loose = map[mapping.Key][]int{}, map[mapping.Key][]int{}
+	}
+	key := mapping.KeyOf(values...)
+	x.exact[key] = append(x.exact[key], node)
+	if key, ok := folded(values); ok {
+		x.loose[key] = append(x.loose[key], node)
+	}
+}
+
+func (x *valueIndex) find(values []mapping.Value) []int {
+	if nodes := x.exact[mapping.KeyOf(values...)]; nodes != nil || len(x.loose) == 0 {
+		return nodes
+	}
+	key, _ := folded(values)
+	return x.loose[key]
+}
+
+// AsInteger returns an integer that a driver gave as text, so that it sorts as
+// a number. It returns any other value, and every value unless wanted, as it is.
+func AsInteger(v mapping.Value, wanted bool) mapping.Value {
+	if wanted && (v.Kind == mapping.String || v.Kind == mapping.Bytes) {
+		if n, err := strconv.ParseInt(v.Text, 10, 64); err == nil {
+			return mapping.Value{Kind: mapping.Int, Num: uint64(n)}
+		}
+	}
+	return v
+}
+
+// Microseconds cuts a time to the precision that PostgreSQL and MySQL keep,
+// where the server would round.
+func Microseconds(v mapping.Value) mapping.Value {
+	if v.Kind == mapping.Time {
+		v.Aux -= uint64(uint32(v.Aux) % 1000)
+	}
+	return v
+}

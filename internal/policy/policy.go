@@ -1,0 +1,135 @@
+package policy
+
+import (
+	"time"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// Policy is the rules as they apply to one user. It implements tracker.Rules
+// and most of plan.Policy, and is not safe for concurrent use.
+type Policy struct {
+	Rules *Rules
+	Known *catalog.Catalog
+	User  any
+
+	now    mapping.Value
+	tables map[tableID]*Table
+}
+
+type tableID struct {
+	entity *mapping.Entity
+	name   mapping.Name
+}
+
+// Tick starts a new piece of work, which has its own time. If at is NULL, the
+// clock is read when the time is first needed.
+func (p *Policy) Tick(at mapping.Value) {
+	p.now = at
+	for _, t := range p.tables {
+		clear(t.cells[:])
+	}
+}
+
+// Now returns the time of the current piece of work, to the microsecond, which every engine keeps.
+func (p *Policy) Now() mapping.Value {
+	if p.now.Kind == mapping.Null {
+		now := time.Now().UTC()
+		if p.Rules.Clock != nil {
+			now = p.Rules.Clock()
+		}
+		p.now, _ = mapping.ValueOf(now.Truncate(time.Microsecond)) // a time always converts
+	}
+	return p.now
+}
+
+// Table returns the rules of a table. e is the type that maps it, or nil.
+func (p *Policy) Table(name mapping.Name, e *mapping.Entity) *Table {
+	id := tableID{entity: e}
+	if e == nil {
+		id.name = name
+	}
+	t := p.tables[id]
+	if t == nil {
+		if t = p.bind(name, e); p.tables == nil {
+			p.tables = map[tableID]*Table{}
+		}
+		p.tables[id] = t
+	}
+	return t
+}
+
+func (p *Policy) none() bool { return len(p.Rules.Columns) == 0 }
+
+// Catalog implements plan.Policy.
+func (p *Policy) Catalog() *catalog.Catalog { return p.Known }
+
+// Scope implements plan.Policy.
+func (p *Policy) Scope(name mapping.Name, e *mapping.Entity) ([]plan.Cond, error) {
+	if p.none() {
+		return nil, nil
+	}
+	return p.Table(name, e).Scope()
+}
+
+// LinkCells implements plan.Policy.
+func (p *Policy) LinkCells(name mapping.Name) ([]tracker.Cell, error) {
+	if p.none() {
+		return nil, nil
+	}
+	return p.Table(name, nil).Cells(tracker.Insert)
+}
+
+// SoftCascade implements plan.Policy.
+func (p *Policy) SoftCascade(e *mapping.Entity, op tracker.Op) ([]tracker.Cell, []plan.Cond, error) {
+	flag := p.Cascade(e)
+	if flag == nil {
+		return nil, nil, nil
+	}
+	t, removes := p.Table(e.Table, e), op == tracker.SoftRemove
+	stamps, err := t.Cells(op)
+	if err != nil {
+		return nil, nil, err
+	}
+	yes, flagged := mapping.Value{Kind: mapping.Bool, Num: 1}, mapping.Value{Kind: mapping.Bool}
+	where := []plan.Cond{{Column: plan.Describe(flag, t.Known), Value: yes}}
+	if removes {
+		flagged, where = yes, t.Live()
+	}
+	set := []tracker.Cell{{Column: flag, Value: flagged}, {Column: t.Marker, Value: t.Marker.Marker(removes, p.Now())}}
+	for _, cell := range stamps {
+		if cell.Column.Name != t.Marker.Name {
+			set = append(set, cell)
+		}
+	}
+	return set, where, nil
+}
+
+// Cells implements tracker.Rules.
+func (p *Policy) Cells(e *mapping.Entity, op tracker.Op) ([]tracker.Cell, error) {
+	if p.none() {
+		return nil, nil
+	}
+	return p.Table(e.Table, e).Cells(op)
+}
+
+// Ignores implements tracker.Rules.
+func (p *Policy) Ignores(e *mapping.Entity, c *mapping.Column, op tracker.Op) bool {
+	return !p.none() && p.Table(e.Table, e).Ignores(c.Name, op)
+}
+
+// Hides implements tracker.Rules.
+func (p *Policy) Hides(e *mapping.Entity, c *mapping.Column) bool {
+	return !p.none() && p.Table(e.Table, e).Hides(c.Name)
+}
+
+// Cascade implements tracker.Rules.
+func (p *Policy) Cascade(e *mapping.Entity) *mapping.Column {
+	if p.none() {
+		return nil
+	}
+	return p.Table(e.Table, e).Cascade
+}

@@ -1,0 +1,214 @@
+package policy
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// Table is the rules of one table, for one user.
+type Table struct {
+	Known *catalog.Table // nil before Inspect
+	// Marker is the soft-delete marker and Cascade its companion; each may be nil.
+	Marker, Cascade *mapping.Column
+
+	policy *Policy
+	rules  []bound
+	err    error // in the rules themselves
+	cells  [tracker.Restore + 1]*cells
+}
+
+type bound struct {
+	*Rule
+	column *mapping.Column
+	denied bool
+	err    error // from Allows
+}
+
+type cells struct {
+	all []tracker.Cell
+	err error
+}
+
+func (p *Policy) bind(name mapping.Name, e *mapping.Entity) *Table {
+	t := &Table{policy: p, Known: p.Known.Find(name)}
+	if e != nil {
+		t.Marker = e.SoftDelete
+	} else {
+		var flags mapping.Flags
+		if t.Marker, flags, t.err = p.Rules.marker(name, nil, t.Known); t.Marker != nil {
+			t.Marker.Flags |= flags
+		}
+	}
+	for i := range p.Rules.Columns {
+		b := bound{Rule: &p.Rules.Columns[i]}
+		if b.column = b.find(name, e, t.Known); b.column == nil {
+			continue
+		}
+		switch {
+		case b.Role == Cascade && t.Marker != nil:
+			t.Cascade = b.column
+		case b.Role == Readable && b.column.Is(mapping.PrimaryKey|mapping.Version):
+			t.err = errs.Invalidf("%s: a key or a version cannot be hidden; restrict other columns, or name the rule's tables", b.column.Field)
+		case b.Role == Readable || b.Role == Writable:
+			allowed, err := b.Allows(p.User)
+			b.denied, b.err = !allowed, b.explain(err)
+		}
+		t.rules = append(t.rules, b)
+	}
+	return t
+}
+
+func (b *bound) explain(err error) error {
+	if err == nil {
+		return nil
+	}
+	return errs.Wrap(errs.Invalid, err, "the rule on %s %s", b.column.Field, errs.Text(err))
+}
+
+func (t *Table) value(b *bound) (mapping.Value, error) {
+	if b.Value == nil {
+		return b.column.Convert(t.policy.Now())
+	}
+	given, err := b.Value(t.policy.User)
+	if err != nil {
+		return mapping.Value{}, b.explain(err)
+	}
+	v, err := mapping.ValueOf(given)
+	if err != nil {
+		return v, err
+	}
+	return b.column.Convert(v)
+}
+
+// Cells returns the values that an Insert, Update, SoftRemove or Restore
+// writes. The caller must not change them.
+func (t *Table) Cells(op tracker.Op) ([]tracker.Cell, error) {
+	if t.cells[op] == nil {
+		c := &cells{err: t.err}
+		for i := 0; i < len(t.rules) && c.err == nil; i++ {
+			var cell *tracker.Cell
+			if cell, c.err = t.cell(&t.rules[i], op); cell != nil {
+				c.all = slices.DeleteFunc(c.all, func(o tracker.Cell) bool { return o.Column.Name == cell.Column.Name })
+				c.all = append(c.all, *cell)
+			}
+		}
+		t.cells[op] = c
+	}
+	return t.cells[op].all, t.cells[op].err
+}
+
+func (t *Table) cell(b *bound, op tracker.Op) (*tracker.Cell, error) {
+	cell := &tracker.Cell{Column: b.column}
+	var err error
+	switch inserts := op == tracker.Insert; {
+	case b.Role == Writable:
+		return nil, b.err
+	case b.column.Is(mapping.Generated | mapping.Auto):
+		return nil, nil
+	case b.Role == OnWrite, inserts && (b.Role == OnInsert || b.Role == Scope), b.Role == OnDelete && op == tracker.SoftRemove:
+		cell.Value, err = t.value(b)
+	case b.Role == OnDelete && op == tracker.Restore && !b.column.Is(mapping.Nullable):
+		cell.Value, err = zeroOf(b.column)
+	case b.Role == OnDelete && op == tracker.Restore:
+	case inserts && b.Role == Cascade:
+		cell.Value = mapping.Value{Kind: mapping.Bool}
+	case inserts && (b.Role == Marker || b.Role == ActiveFlag) && b.column.Is(mapping.Shadow) && t.Marker != nil:
+		cell.Column, cell.Value = t.Marker, t.Marker.Marker(false, mapping.Value{})
+	default:
+		return nil, nil
+	}
+	return cell, err
+}
+
+func zeroOf(c *mapping.Column) (mapping.Value, error) {
+	return mapping.ValueOf(reflect.Zero(c.Type).Interface())
+}
+
+// Scope returns the conditions on every stored row that the user may touch.
+func (t *Table) Scope() ([]plan.Cond, error) {
+	var conds []plan.Cond
+	for i := range t.rules {
+		if b := &t.rules[i]; b.Role == Scope {
+			v, err := t.value(b)
+			if err != nil {
+				return nil, err
+			}
+			if v.Kind == mapping.Null {
+				return nil, errs.Invalidf("the rule on %s gives this user no scope; return a value that is not nil", b.column.Field)
+			}
+			conds = append(conds, plan.Cond{Column: plan.Describe(b.column, t.Known), Value: v})
+		}
+	}
+	return conds, t.err
+}
+
+// Live returns the condition that leaves out soft-deleted rows, if the table has them.
+func (t *Table) Live() []plan.Cond {
+	if t.Marker == nil {
+		return nil
+	}
+	live := t.Marker.Marker(false, mapping.Value{})
+	return []plan.Cond{{Column: plan.Describe(t.Marker, t.Known), Value: live, OrNull: t.Marker.Is(mapping.Nullable)}}
+}
+
+// Filter returns the conditions of a read. Every read starts here, so it also
+// reports a restriction that cannot be decided.
+func (t *Table) Filter(withDeleted bool) ([]plan.Cond, error) {
+	conds, err := t.Scope()
+	if !withDeleted {
+		conds = append(conds, t.Live()...)
+	}
+	return conds, cmp.Or(err, t.CheckReadable())
+}
+
+// CheckReadable reports a restriction on reading that cannot be decided.
+func (t *Table) CheckReadable() error {
+	for _, b := range t.rules {
+		if b.Role == Readable && b.err != nil {
+			return b.err
+		}
+	}
+	return t.err
+}
+
+// Hides reports whether the user may not read a column.
+func (t *Table) Hides(column string) bool {
+	return t.has(column, func(b *bound) bool { return b.Role == Readable && b.denied })
+}
+
+// Ignores reports whether the user's own value of a column is left out of an Insert or an Update.
+func (t *Table) Ignores(column string, op tracker.Op) bool {
+	return t.has(column, func(b *bound) bool {
+		switch b.Role {
+		case Readable, Marker, ActiveFlag:
+			return false
+		case Writable:
+			// Undecided, it lets the change through for Cells to refuse.
+			return b.denied && b.err == nil
+		default:
+			return op != tracker.Insert || b.Role == OnDelete
+		}
+	})
+}
+
+// IsScope reports whether a rule gives a column the user's scope.
+func (t *Table) IsScope(column string) bool {
+	return t.has(column, func(b *bound) bool { return b.Role == Scope })
+}
+
+func (t *Table) has(column string, test func(*bound) bool) bool {
+	for i := range t.rules {
+		if b := &t.rules[i]; strings.EqualFold(b.column.Name, column) && test(b) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,113 @@
+package session
+
+import (
+	"context"
+	"reflect"
+	"slices"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/load"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// callWriter has the user's function carry out a step. It gets copies, so that
+// the structs are untouched if the commit fails later.
+func (s *Session) callWriter(ctx context.Context, link *plan.Link, p *plan.Plan, step *plan.Step) error {
+	e := step.Rows[0].Change.Entity
+	op := map[plan.Op]tracker.Op{plan.Insert: tracker.Insert, plan.Update: tracker.Update, plan.Delete: tracker.Delete}[step.Op]
+	copies := make([]unsafe.Pointer, len(step.Rows))
+	for i, row := range step.Rows {
+		var err error
+		if copies[i], err = asWritten(row.Change, p); err != nil {
+			return err
+		}
+	}
+	if err := s.store.config.Writers[WriterID{e.Type, op}](ctx, link.DB(), copies); err != nil {
+		return err
+	}
+	for i, row := range step.Rows {
+		for _, read := range row.Change.Reads {
+			if read.Column == e.Made && read.Column.IsZero(copies[i]) {
+				return errs.Invalidf("%s: the insert function left the key unset; set it on each row", read.Column.Field)
+			}
+			var err error
+			if p.Values[read.Value.Num], err = read.Column.Get(copies[i]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// asWritten returns a copy of a changed row's struct, with the values that the row is to have.
+func asWritten(c *tracker.Change, p *plan.Plan) (unsafe.Pointer, error) {
+	twin := reflect.New(c.Entity.Type)
+	if c.Object != nil {
+		twin.Elem().Set(reflect.NewAt(c.Entity.Type, c.Object).Elem())
+	}
+	object := twin.UnsafePointer()
+	c.Entity.Unshare(object)
+	for _, cell := range c.Cells {
+		if cell.Column.Is(mapping.Shadow) {
+			return nil, errs.Invalidf("%s has its own function to write it, but no field for %q to pass the value in; add one", c.Entity, cell.Column.Name)
+		}
+	}
+	for _, column := range c.Entity.Columns {
+		v, known := c.Cell(column)
+		switch {
+		case known:
+		case c.Op == tracker.Insert:
+			column.Copy(object, c.Entity.New()) // a temporary key, or a value that is not to be written
+			continue
+		case column == c.Entity.Version && c.Checked:
+			v = c.Version
+		default:
+			if v, known = c.Old(column); !known {
+				continue
+			}
+		}
+		v = p.Resolve(v)
+		if has, err := column.Peek(object); err == nil && has.Equal(v) {
+			continue
+		}
+		if err := column.Set(object, v); err != nil {
+			return nil, err
+		}
+	}
+	return object, nil
+}
+
+// loadForUserDeletes loads what deleted rows own, where the user's function
+// must be given each row to delete.
+func (s *Session) loadForUserDeletes(ctx context.Context, w *work) error {
+	if len(s.store.config.Writers) == 0 {
+		return nil
+	}
+	var types []*mapping.Entity
+	owners := map[*mapping.Entity][]*tracker.Entry{}
+	for i := range w.changes.Changes {
+		c := &w.changes.Changes[i]
+		if c.Op == tracker.Delete && slices.ContainsFunc(c.Entity.Relations, func(r *mapping.Relation) bool {
+			return r.Owned && !r.ReadOnly && plan.LeftToUser(r, s.planPolicy())
+		}) {
+			if owners[c.Entity] == nil {
+				types = append(types, c.Entity)
+			}
+			owners[c.Entity] = append(owners[c.Entity], c.Entry())
+		}
+	}
+	if types == nil {
+		return nil
+	}
+	for _, e := range types {
+		if err := s.Loader(&s.tracker, load.Options{Owned: true, Deleted: true}).Load(ctx, e, owners[e]); err != nil {
+			return s.Translate(err)
+		}
+	}
+	var err error
+	w.changes, err = s.tracker.Changes(&s.policy)
+	return err
+}

@@ -1,0 +1,81 @@
+package session
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"errors"
+	"io"
+	"net"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+)
+
+// Translate turns a driver's error into the library's, which has no column
+// values in its message. Any other error it returns as it is.
+func (s *Session) Translate(err error) error { return s.store.translate(err) }
+
+func (st *Store) translate(err error) error {
+	var table string
+	for bare := false; !bare; {
+		switch wrapper := err.(type) { //nolint:errorlint // only our own wrappers, which are outermost
+		case plan.Failed:
+			table, err = wrapper.Table.String(), wrapper.Err
+		case plan.Unsent:
+			err = wrapper.Err
+		case plan.Again:
+			err = wrapper.Err
+		default:
+			bare = true
+		}
+	}
+	if _, ours := errors.AsType[*errs.Error](err); ours || err == nil {
+		return err
+	}
+	fault := st.engine.Classify(err)
+	if fault.Text == "" {
+		if isLost(err) {
+			return lost{err}
+		}
+		return err
+	}
+	text := fault.Text
+	switch {
+	case st.config.ShowValues:
+		text = err.Error()
+	case fault.Kind != nil && fault.Constraint != "":
+		text = errs.Text(fault.Kind) + ": " + fault.Constraint
+	case fault.Kind != nil:
+		text = errs.Text(fault.Kind)
+	}
+	if table == "" {
+		table = fault.Table
+	}
+	if table != "" {
+		text = table + ": " + text
+	}
+	e := errs.Wrap(fault.Kind, err, "%s", text)
+	e.Table, e.Constraint = table, fault.Constraint
+	return e
+}
+
+// lost marks the failure of one of our own connections.
+type lost struct{ error }
+
+func (l lost) Unwrap() error { return l.error }
+
+func isLost(err error) bool {
+	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+		return false
+	}
+	_, network := errors.AsType[*net.OpError](err)
+	return network || errors.Is(err, driver.ErrBadConn) || errors.Is(err, sql.ErrConnDone) ||
+		errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
+}
+
+// isTransient reports whether work that failed with err had no effect, and may well succeed if done again.
+func (st *Store) isTransient(err error) bool {
+	_, isLost := errors.AsType[lost](err)
+	return !errors.Is(err, errs.OutcomeUnknown) && (isLost || st.engine.Classify(err).Transient)
+}

@@ -1,0 +1,174 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"reflect"
+	"slices"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/load"
+	"github.com/go-unitofwork/unitofwork/internal/merge"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// Loader returns a loader into t. Its errors are yet to be translated.
+func (s *Session) Loader(t *tracker.Tracker, options load.Options) *load.Loader {
+	return &load.Loader{
+		Options: options, Source: reading{s}, Engine: s.store.engine, Policy: &s.policy, Tracker: t,
+		Custom: func(r *mapping.Relation) load.Func {
+			return s.store.config.Loaders[LoaderID{r.Holder.Type, r.Name}].Load
+		},
+	}
+}
+
+// reading is a session as a loader's source.
+type reading struct{ *Session }
+
+// Connect tries again after a deadlock, which a view that holds locks can run into.
+func (r reading) Connect(ctx context.Context, fn func(*plan.Link) error) error {
+	const attempts = 4
+	return retry(ctx, attempts, func(err error) bool {
+		_, again := errors.AsType[plan.Again](err)
+		fault := r.store.engine.Classify(err)
+		return !r.InTransaction() && (again || fault.Transient && fault.Refused && !r.store.engine.Traits().Embedded)
+	}, func() error { return r.Session.Connect(ctx, fn) })
+}
+
+// KeyOf converts a key that the user gave: one value, or a Key of several.
+func KeyOf(e *mapping.Entity, key any) ([]mapping.Value, error) {
+	parts := []any{key}
+	switch key := key.(type) {
+	case errs.Key:
+		parts = key
+	case []any:
+		parts = key
+	}
+	if len(e.Key) == 0 {
+		return nil, errs.Invalidf(`%s has no key to get it by; tag its key field uow:"pk"`, e)
+	}
+	if len(parts) != len(e.Key) {
+		return nil, errs.Invalidf("%s: its key has %d columns, and %d values were given; pass a uow.Key with one for each", e, len(e.Key), len(parts))
+	}
+	values := make([]mapping.Value, len(parts))
+	for i, part := range parts {
+		v, err := mapping.ValueOf(part)
+		if err == nil && v.Kind == mapping.Null {
+			err = errs.Invalidf("%s: the key is nil; pass a value", e.Key[i].Field)
+		}
+		if err == nil && reflect.TypeOf(part) != e.Key[i].Type {
+			v, err = e.Key[i].Convert(v)
+		}
+		if err != nil {
+			return nil, err
+		}
+		values[i] = v
+	}
+	return values, nil
+}
+
+// Get loads the entity of type t with a key, and all that it owns.
+func (s *Session) Get(ctx context.Context, t reflect.Type, key any, options load.Options) (unsafe.Pointer, error) {
+	if err := s.Enter(); err != nil {
+		return nil, err
+	}
+	defer s.Leave()
+	e, err := s.schema.registry.Entity(t)
+	if err != nil {
+		return nil, err
+	}
+	values, err := KeyOf(e, key)
+	if err != nil {
+		return nil, err
+	}
+	options.Owned = true
+	found, err := s.Loader(&s.tracker, options).Get(ctx, e, [][]mapping.Value{values})
+	if err != nil {
+		return nil, s.Translate(err)
+	}
+	if len(found) == 0 {
+		missing := errs.New(errs.NotFound, "%s %v does not exist", e.Table, plan.Key(values))
+		missing.Table, missing.Keys = e.Table.String(), []errs.Key{plan.Key(values)}
+		return nil, missing
+	}
+	return found[0], nil
+}
+
+// Select loads the entities of type t that a user's query returns.
+func (s *Session) Select(ctx context.Context, t reflect.Type, query string, args []any, options load.Options) ([]unsafe.Pointer, error) {
+	if err := s.Enter(); err != nil {
+		return nil, err
+	}
+	defer s.Leave()
+	e, err := s.schema.registry.Entity(t)
+	if err != nil {
+		return nil, err
+	}
+	statement := plan.Statement{SQL: query, Args: args}
+	if len(args) > 0 && sqltext.UsesMarks(s.store.engine.Traits(), query) {
+		if statement, err = sqltext.New(s.store.engine).Bind(query, args).Statement(); err != nil {
+			return nil, err
+		}
+	}
+	found, err := s.Loader(&s.tracker, options).Select(ctx, e, statement)
+	return found, s.Translate(err)
+}
+
+// Load fills the relations of entities, attaching those that the session does not know.
+func (s *Session) Load(ctx context.Context, entities any, options load.Options) error {
+	return s.Track([]any{entities}, func(t *tracker.Tracker, objects ...tracker.Object) error {
+		if err := oneType(objects); err != nil || len(objects) == 0 {
+			return err
+		}
+		if err := t.Attach(slices.DeleteFunc(slices.Clone(objects), func(o tracker.Object) bool {
+			e := t.Find(o)
+			return e != nil && e.Object() == o.Pointer
+		})...); err != nil {
+			return err
+		}
+		entries := make([]*tracker.Entry, len(objects))
+		for i, o := range objects {
+			var err error
+			if entries[i] = t.Find(o); entries[i] == nil {
+				return errs.Invalidf("%s: a new row has nothing stored to load; Commit it first", o.Entity)
+			} else if entries[i].Reference() {
+				entries[i], err = t.Load(o, tracker.Loaded{})
+			}
+			if err != nil {
+				return err
+			}
+		}
+		options.Owned = options.Owned || len(options.Paths) == 0
+		return s.Translate(s.Loader(t, options).Load(ctx, objects[0].Entity, entries))
+	})
+}
+
+// Merge tracks the difference between graphs from outside and what is stored.
+func (s *Session) Merge(ctx context.Context, entities any, options merge.Options) error {
+	return s.Track([]any{entities}, func(t *tracker.Tracker, objects ...tracker.Object) error {
+		if err := oneType(objects); err != nil {
+			return err
+		}
+		m := &merge.Merger{Options: options, Tracker: t, Policy: &s.policy}
+		m.Get = func(ctx context.Context, e *mapping.Entity, keys [][]mapping.Value, what load.Options) ([]unsafe.Pointer, error) {
+			if len(keys) == 0 {
+				return nil, nil
+			}
+			return s.Loader(&tracker.Tracker{}, what).Get(ctx, e, keys)
+		}
+		return s.Translate(m.Merge(ctx, objects))
+	})
+}
+
+func oneType(objects []tracker.Object) error {
+	for _, o := range objects {
+		if o.Entity != objects[0].Entity {
+			return errs.Invalidf("the entities mix %s and %s; pass one type a call", objects[0].Entity, o.Entity)
+		}
+	}
+	return nil
+}

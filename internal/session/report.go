@@ -1,0 +1,202 @@
+package session
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// The types here are exported by package uow, which documents their fields.
+
+// Op is what a change does to its row.
+type Op string
+
+// The operations.
+const (
+	OpInsert Op = "insert"
+	OpUpdate Op = "update"
+	OpDelete Op = "delete"
+)
+
+// Change is one row that a commit writes.
+type Change struct {
+	Table   string
+	Op      Op
+	Key     errs.Key
+	Columns []ColumnChange
+	Entity  any
+}
+
+// ColumnChange is one column of a Change.
+type ColumnChange struct {
+	Name     string
+	Old, New any
+}
+
+// Report is what a hook is told of a commit.
+type Report struct {
+	User    any
+	Changes []Change
+}
+
+// Request is what a hook is told of one request to the database.
+type Request struct {
+	System     string
+	Statements []plan.Statement
+}
+
+func publicOp(op tracker.Op) Op {
+	switch op {
+	case tracker.Insert, tracker.Link:
+		return OpInsert
+	case tracker.Delete, tracker.Unlink:
+		return OpDelete
+	default:
+		return OpUpdate
+	}
+}
+
+func tableOf(c *tracker.Change) mapping.Name {
+	if c.Relation != nil {
+		return c.Relation.Link
+	}
+	return c.Entity.Table
+}
+
+// report describes the changes. If done is not nil, it supplies what the database made.
+func report(changes *tracker.Changeset, done *plan.Plan) []Change {
+	public := func(column *mapping.Column, v mapping.Value) any {
+		if done != nil && v.Kind == mapping.Pending {
+			v, _ = column.Convert(done.Resolve(v)) // Check has passed
+		}
+		return plan.Public(v)
+	}
+	var all []Change
+	for i := range changes.Changes {
+		c := &changes.Changes[i]
+		change := Change{Table: tableOf(c).String(), Op: publicOp(c.Op)}
+		if c.Object != nil {
+			change.Entity = c.Entity.Pointer(c.Object)
+		}
+		cells, key := c.Cells, c.Entity.Key
+		switch {
+		case c.Relation != nil:
+			cells, key = linkCells(c), nil
+			for _, cell := range cells {
+				change.Key = append(change.Key, public(cell.Column, cell.Value))
+			}
+		case c.Op == tracker.Delete:
+			for _, column := range c.Entity.Columns {
+				cells = append(cells, tracker.Cell{Column: column})
+			}
+		case done != nil:
+			cells = slices.Concat(cells, c.Reads)
+		}
+		for j, column := range key {
+			change.Key = append(change.Key, public(column, c.Key[j]))
+		}
+		for _, cell := range cells {
+			column := ColumnChange{Name: cell.Column.Name}
+			old, known := c.Old(cell.Column)
+			if known {
+				column.Old = plan.Public(old)
+			}
+			if change.Op != OpDelete {
+				column.New = public(cell.Column, cell.Value)
+			} else if !known {
+				continue
+			}
+			change.Columns = append(change.Columns, column)
+		}
+		all = append(all, change)
+	}
+	return all
+}
+
+// linkCells returns a link's cells in the order of its tag: the holder's columns, then the target's.
+func linkCells(c *tracker.Change) []tracker.Cell {
+	order := slices.Concat(c.Relation.LinkNear, c.Relation.LinkFar)
+	return slices.SortedFunc(slices.Values(c.Cells), func(a, b tracker.Cell) int {
+		return slices.Index(order, a.Column.Name) - slices.Index(order, b.Column.Name)
+	})
+}
+
+// observe tells the hooks of a request.
+func (st *Store) observe(ctx context.Context, statements ...plan.Statement) (context.Context, func(error)) {
+	request := Request{System: st.engine.Traits().System, Statements: slices.Clone(statements)}
+	for i := 0; i < len(statements) && !st.config.ShowValues; i++ {
+		request.Statements[i].Args = nil
+	}
+	var ends []func(error)
+	for _, hook := range st.config.OnRequest {
+		next, end := hook(ctx, request)
+		if next != nil {
+			ctx = next
+		}
+		if end != nil {
+			ends = append(ends, end)
+		}
+	}
+	return ctx, func(err error) {
+		err = st.translate(err)
+		for _, end := range slices.Backward(ends) {
+			end(err)
+		}
+	}
+}
+
+// Failure is one entity's failed validation.
+type Failure struct {
+	Path   string
+	Entity any
+	Err    error
+}
+
+// Failures is every failed validation of a commit.
+type Failures []Failure
+
+func (f Failures) Error() string {
+	const shown = 20
+	message := "uow: validation failed"
+	for _, one := range f[:min(len(f), shown)] {
+		message += fmt.Sprintf("\n%s: %v", one.Path, one.Err)
+	}
+	if len(f) > shown {
+		message += fmt.Sprintf("\nand %d more", len(f)-shown)
+	}
+	return message
+}
+
+// Unwrap returns ErrInvalid and each failure's own error.
+func (f Failures) Unwrap() []error {
+	all := []error{errs.Invalid}
+	for _, one := range f {
+		all = append(all, one.Err)
+	}
+	return all
+}
+
+func (s *Session) validate(ctx context.Context, changes *tracker.Changeset) error {
+	checks := s.store.config.Rules.Checks
+	if len(checks) == 0 {
+		return nil
+	}
+	var failures Failures
+	for object, path := range changes.Affected() {
+		entity := object.Entity.Pointer(object.Pointer)
+		for _, check := range checks {
+			if err := check(ctx, entity, s.options.User); err != nil {
+				failures = append(failures, Failure{path(), entity, err})
+			}
+		}
+	}
+	if failures != nil {
+		return failures
+	}
+	return nil
+}

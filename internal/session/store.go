@@ -1,0 +1,133 @@
+// Package session is the working of uow.Store and uow.Session: connections,
+// transactions, and the way of a commit from tracker to dialect and back.
+// Packages uow and query present it to programs.
+package session
+
+import (
+	"context"
+	"reflect"
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/jmoiron/sqlx"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/load"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/policy"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// Config is what a store's options set.
+type Config struct {
+	Stepwise    bool
+	ShowValues  bool
+	Definitions map[reflect.Type]mapping.Definition
+	Rules       policy.Rules
+	Writers     map[WriterID]Writer
+	Loaders     map[LoaderID]UserLoader
+	TokenTable  mapping.Name
+
+	BeforeCommit []func(context.Context, Report) ([]any, error)
+	AfterCommit  []func(context.Context, Report)
+	OnRequest    []func(context.Context, Request) (context.Context, func(error))
+	// OnWrite is told of the tables that a session may have changed. settled is
+	// false while the change is in a transaction that has yet to end.
+	OnWrite []func(s *Session, tables []mapping.Name, settled bool)
+
+	// Err is the first mistake in an option.
+	Err error
+}
+
+// Fail notes a mistake in an option.
+func (c *Config) Fail(err error) {
+	if c.Err == nil {
+		c.Err = err
+	}
+}
+
+// WriterID names the Insert, Update or Delete of a type.
+type WriterID struct {
+	Type reflect.Type
+	Op   tracker.Op
+}
+
+// Writer is a user's function that writes some rows.
+type Writer func(ctx context.Context, db plan.DB, rows []unsafe.Pointer) error
+
+// LoaderID names a relation.
+type LoaderID struct {
+	Holder   reflect.Type
+	Relation string
+}
+
+// UserLoader is a user's function that loads a relation, and the type it returns.
+type UserLoader struct {
+	Load   load.Func
+	Target reflect.Type
+}
+
+// Store is safe for concurrent use.
+type Store struct {
+	db     *sqlx.DB
+	engine plan.Engine
+	config Config
+	schema atomic.Pointer[schema]
+}
+
+// A schema is what a store knows of its tables. A session keeps the one it began with.
+type schema struct {
+	registry *mapping.Registry
+	catalog  *catalog.Catalog // nil before Inspect
+}
+
+// NewStore does no I/O.
+func NewStore(db *sqlx.DB, dialect plan.Dialect, config Config) (*Store, error) {
+	st := &Store{db: db, engine: plan.Open(dialect), config: config}
+	switch {
+	case db == nil || db.DB == nil:
+		return nil, errs.Invalidf("the database handle is nil; open one with your dialect's Open")
+	case st.engine == nil:
+		return nil, errs.Invalidf("the dialect is missing; pass one such as sqlite.Dialect()")
+	case config.Err != nil:
+		return nil, config.Err
+	}
+	st.schema.Store(st.newSchema(nil))
+	return st, st.checkLoaders()
+}
+
+func (st *Store) newSchema(known *catalog.Catalog) *schema {
+	return &schema{
+		catalog:  known,
+		registry: &mapping.Registry{Mapper: st.db.Mapper, Definitions: st.config.Definitions, Amend: st.config.Rules.Amend(known)},
+	}
+}
+
+func (st *Store) checkLoaders() error {
+	plain := &mapping.Registry{Mapper: st.db.Mapper, Definitions: st.config.Definitions}
+	for id, loader := range st.config.Loaders {
+		e, err := plain.Entity(id.Holder)
+		if err != nil {
+			return err
+		}
+		r, err := load.FindRelation(e, id.Relation)
+		if err != nil {
+			return err
+		}
+		if r.Target.Type != loader.Target {
+			return errs.Invalidf("%s: its loader returns %s; return %s", r, loader.Target, r.Target)
+		}
+	}
+	return nil
+}
+
+// Engine returns the store's dialect.
+func (st *Store) Engine() plan.Engine { return st.engine }
+
+// Config returns the store's options, which must not be changed.
+func (st *Store) Config() *Config { return &st.config }
+
+// DB returns the store's handle.
+func (st *Store) DB() *sqlx.DB { return st.db }

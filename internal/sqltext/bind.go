@@ -1,0 +1,180 @@
+package sqltext
+
+import (
+	"database/sql/driver"
+	"reflect"
+	"regexp"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Split cuts a user's SQL into code and the rest: literals, quoted names and
+// comments. It calls fn with each piece in order.
+func Split(traits *plan.Traits, text string, fn func(piece string, code bool)) {
+	start := 0
+	for i := 0; i < len(text); {
+		n := inertLength(traits, text, i)
+		if n == 0 {
+			i++
+			continue
+		}
+		fn(text[start:i], true)
+		fn(text[i:i+n], false)
+		i, start = i+n, i+n
+	}
+	fn(text[start:], true)
+}
+
+// inertLength returns the length of the literal, quoted name or comment that starts at i, or 0.
+func inertLength(traits *plan.Traits, text string, i int) int {
+	rest, lexis := text[i:], &traits.Lexis
+	through := func(from int, closer string) int {
+		if at := strings.Index(rest[from:], closer); at >= 0 {
+			return from + at + len(closer)
+		}
+		return len(rest)
+	}
+	switch c := rest[0]; {
+	case c == '\'' || c == '"':
+		escapeString := lexis.DollarQuotes && c == '\'' && i > 0 && text[i-1]|0x20 == 'e' && (i == 1 || !IsWordByte(text[i-2]))
+		return quotedLength(rest, c, lexis.Backslashes || escapeString)
+	case c == '`' && traits.OpenQuote == '`':
+		return quotedLength(rest, c, false)
+	case c == '[' && lexis.Brackets:
+		return quotedLength(rest, ']', false)
+	case c == '#' && lexis.HashComments, strings.HasPrefix(rest, "--") && (!lexis.HashComments || len(rest) == 2 || rest[2] <= ' '):
+		return through(1, "\n")
+	case strings.HasPrefix(rest, "/*") && lexis.NestedComments:
+		return nestedLength(rest)
+	case strings.HasPrefix(rest, "/*"):
+		return through(2, "*/")
+	case c == '$' && lexis.DollarQuotes && (i == 0 || !IsWordByte(text[i-1])):
+		end := 1
+		for end < len(rest) && IsWordByte(rest[end]) {
+			end++
+		}
+		if end < len(rest) && rest[end] == '$' && (rest[1] < '0' || rest[1] > '9') {
+			return through(end+1, rest[:end+1])
+		}
+	}
+	return 0
+}
+
+// IsWordByte reports whether c can be part of an unquoted name.
+func IsWordByte(c byte) bool {
+	return c == '_' || c >= 0x80 || c >= '0' && c <= '9' || c|0x20 >= 'a' && c|0x20 <= 'z'
+}
+
+func quotedLength(text string, closer byte, backslashes bool) int {
+	for i := 1; i < len(text); i++ {
+		switch {
+		case text[i] == '\\' && backslashes:
+			i++
+		case text[i] != closer:
+		case i+1 < len(text) && text[i+1] == closer:
+			i++
+		default:
+			return i + 1
+		}
+	}
+	return len(text)
+}
+
+func nestedLength(text string) int {
+	depth := 0
+	for i := 0; i+1 < len(text); i++ {
+		switch text[i : i+2] {
+		case "/*":
+			depth, i = depth+1, i+1
+		case "*/":
+			if depth, i = depth-1, i+1; depth == 0 {
+				return i + 1
+			}
+		}
+	}
+	return len(text)
+}
+
+// UsesMarks reports whether a user's SQL has a ? for Bind to fill, and none of
+// the engine's own numbered placeholders.
+func UsesMarks(traits *plan.Traits, text string) bool {
+	marks, numbered := false, false
+	Split(traits, text, func(piece string, code bool) {
+		marks = marks || code && strings.Contains(strings.ReplaceAll(piece, "??", ""), "?")
+		numbered = numbered || code && strings.Contains(piece, traits.Placeholder+"1")
+	})
+	return marks && !numbered
+}
+
+// Bind appends a user's SQL, with a parameter for each ? and a ? for each ??.
+func (b *Builder) Bind(text string, args []any) *Builder {
+	used := 0
+	Split(b.Traits, text, func(piece string, code bool) {
+		for code && strings.Contains(piece, "?") {
+			var before string
+			before, piece, _ = strings.Cut(piece, "?")
+			if b.Write(before); strings.HasPrefix(piece, "?") {
+				b.Write("?")
+				piece = piece[1:]
+			} else if used++; used <= len(args) {
+				b.Argument(args[used-1])
+			}
+		}
+		b.Write(piece)
+	})
+	if used != len(args) {
+		b.Fail(errs.Invalidf("the SQL has %d ? marks but %d arguments; give one for each", used, len(args)))
+	}
+	return b
+}
+
+// Argument appends a parameter for a user's value. A slice becomes a list,
+// unless it follows ANY( or ALL( on an engine with arrays.
+func (b *Builder) Argument(arg any) *Builder {
+	list := reflect.ValueOf(arg)
+	_, encodes := arg.(driver.Valuer)
+	if list.Kind() != reflect.Slice || encodes || list.Type().Elem().Kind() == reflect.Uint8 || b.wantsArray() {
+		v, err := mapping.ValueOf(arg)
+		b.Fail(err)
+		return b.Value(plan.Column{}, v)
+	}
+	switch {
+	case list.Len() == 0:
+		// IN () is not SQL, and IN (NULL) would turn NOT IN against every row.
+		b.emptyList()
+	case len(b.Args)+list.Len() > b.Traits.MaxParams:
+		b.Fail(errs.New(errs.Limit, "a list of %d values is past the %d parameters that %s takes; send it in parts",
+			list.Len(), b.Traits.MaxParams, b.Traits.Name))
+		return b
+	}
+	return b.Each(list.Len(), ", ", func(i int) {
+		v, err := mapping.ValueOf(list.Index(i).Interface())
+		b.Fail(err)
+		b.Value(plan.Column{}, v)
+	})
+}
+
+func (b *Builder) emptyList() {
+	match := inList.FindSubmatchIndex(b.text[max(0, len(b.text)-64):])
+	if !b.Traits.ArrayParams || match == nil {
+		b.Write("SELECT NULL FROM (SELECT 1 AS n) AS nothing WHERE 1 = 0")
+		return
+	}
+	// PostgreSQL would take that NULL for text, but gives an array the column's type.
+	b.text = b.text[:max(0, len(b.text)-64)+match[0]]
+	if match[2] >= 0 {
+		b.Write(" <> ALL('{}'")
+	} else {
+		b.Write(" = ANY('{}'")
+	}
+}
+
+var inList = regexp.MustCompile(`(?i)\b(NOT\s+)?IN\s*\(\s*$`)
+
+func (b *Builder) wantsArray() bool {
+	tail := strings.ToUpper(strings.ReplaceAll(string(b.text[max(0, len(b.text)-12):]), " ", ""))
+	return b.Traits.ArrayParams && (strings.HasSuffix(tail, "ANY(") || strings.HasSuffix(tail, "ALL("))
+}

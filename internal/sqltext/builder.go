@@ -1,0 +1,191 @@
+// Package sqltext writes the SQL that dialects have in common. It quotes every
+// name and sends every value as a parameter.
+package sqltext
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Builder writes one statement, or several that share their parameters. It
+// keeps the first error for Statement to return.
+type Builder struct {
+	Traits *plan.Traits
+	// Encode returns the argument for a value that is not pending.
+	Encode func(plan.Column, mapping.Value) (any, error)
+	// Plan, if set, resolves pending values.
+	Plan *plan.Plan
+	// Indent starts each line after the first.
+	Indent string
+	// Mute drops the text and keeps the arguments, to fill a statement that is already written.
+	Mute bool
+
+	Args []any
+	text []byte
+	err  error
+}
+
+// New returns an empty Builder for an engine.
+func New(engine plan.Engine) *Builder { return &Builder{Traits: engine.Traits(), Encode: engine.Arg} }
+
+// Write appends SQL.
+func (b *Builder) Write(parts ...string) *Builder {
+	for i := 0; i < len(parts) && !b.Mute; i++ {
+		b.text = append(b.text, parts[i]...)
+	}
+	return b
+}
+
+// Line starts a new line and appends SQL.
+func (b *Builder) Line(parts ...string) *Builder {
+	if len(b.text) > 0 {
+		b.Write("\n")
+	}
+	return b.Write(b.Indent).Write(parts...)
+}
+
+// Nest indents the lines that fn writes.
+func (b *Builder) Nest(fn func()) *Builder {
+	outer := b.Indent
+	b.Indent += "  "
+	fn()
+	b.Indent = outer
+	return b
+}
+
+// Int appends a number that is part of the statement's shape, and never a user's value.
+func (b *Builder) Int(n int) *Builder {
+	if !b.Mute {
+		b.text = strconv.AppendInt(b.text, int64(n), 10)
+	}
+	return b
+}
+
+// Name appends a quoted name.
+func (b *Builder) Name(name string) *Builder {
+	if b.Mute {
+		return b
+	}
+	b.text = append(b.text, b.Traits.OpenQuote)
+	for i := range len(name) {
+		if b.text = append(b.text, name[i]); name[i] == b.Traits.CloseQuote {
+			b.text = append(b.text, name[i])
+		}
+	}
+	b.text = append(b.text, b.Traits.CloseQuote)
+	return b
+}
+
+// Table appends a table's quoted name.
+func (b *Builder) Table(name mapping.Name) *Builder {
+	for _, part := range [...]string{name.Database, name.Schema} {
+		if part != "" {
+			b.Name(part).Write(".")
+		}
+	}
+	return b.Name(name.Table)
+}
+
+// Column appends a column's quoted name, after its table's alias if that is not empty.
+func (b *Builder) Column(alias, name string) *Builder {
+	if alias != "" {
+		b.Write(alias, ".")
+	}
+	return b.Name(name)
+}
+
+// Columns appends a list of columns.
+func (b *Builder) Columns(alias string, columns []plan.Column) *Builder {
+	return b.Each(len(columns), ", ", func(i int) { b.Column(alias, columns[i].Name) })
+}
+
+// Each calls fn n times, with a separator between.
+func (b *Builder) Each(n int, separator string, fn func(i int)) *Builder {
+	for i := range n {
+		if i > 0 {
+			b.Write(separator)
+		}
+		fn(i)
+	}
+	return b
+}
+
+// Param appends a parameter that the driver takes as it is.
+func (b *Builder) Param(arg any) *Builder {
+	b.Args = append(b.Args, arg)
+	return b.Placeholder(len(b.Args))
+}
+
+// Placeholder refers to the n-th parameter.
+func (b *Builder) Placeholder(n int) *Builder {
+	if b.Write(b.Traits.Placeholder); b.Traits.Placeholder != "?" {
+		b.Int(n)
+	}
+	return b
+}
+
+// Value appends a parameter for a value of column c.
+func (b *Builder) Value(c plan.Column, v mapping.Value) *Builder {
+	if b.Plan != nil {
+		v = b.Plan.Resolve(v)
+	}
+	switch {
+	case v.Kind == mapping.Pending:
+		return b.Param(plan.Unknown{})
+	case v.Kind == mapping.Null && c.Kind == mapping.Null && b.Traits.TypedNulls:
+		return b.Write("NULL")
+	}
+	arg, err := b.Encode(c, v)
+	b.Fail(err)
+	return b.Param(arg)
+}
+
+// Values appends a list of parameters, one for each column.
+func (b *Builder) Values(columns []plan.Column, values []mapping.Value) *Builder {
+	return b.Each(len(columns), ", ", func(i int) { b.Value(columns[i], values[i]) })
+}
+
+// Fail keeps err if it is the first.
+func (b *Builder) Fail(err error) {
+	if b.err == nil {
+		b.err = err
+	}
+}
+
+// Len returns the length of the text so far.
+func (b *Builder) Len() int { return len(b.text) }
+
+// Lines returns the number of lines so far, counting from offset.
+func (b *Builder) Lines(offset int) int { return strings.Count(string(b.text[offset:]), "\n") }
+
+// Capture returns what fn writes in place of appending it. The arguments stay,
+// so it suits only numbered placeholders or text that has none.
+func (b *Builder) Capture(fn func()) string {
+	start := len(b.text)
+	fn()
+	text := string(b.text[start:])
+	b.text = b.text[:start]
+	return text
+}
+
+// Statement returns what was written, and starts on a new statement.
+func (b *Builder) Statement() (plan.Statement, error) {
+	s, err := b.Cut()
+	b.Args = nil
+	return s, err
+}
+
+// Cut is like Statement, but the next statement goes on with the same parameters.
+func (b *Builder) Cut() (plan.Statement, error) {
+	s := plan.Statement{SQL: string(b.text), Args: b.Args}
+	b.text = b.text[:0]
+	return s, b.err
+}
+
+// Returning returns the clause by which an insert hands back its made key.
+func Returning(engine plan.Engine, s *plan.Step) string {
+	return string(New(engine).Write("\nRETURNING ").Columns("", s.Out).text)
+}

@@ -1,0 +1,112 @@
+package sqltext
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+)
+
+// IsDeep reports whether a path descends a tree, so that its statement needs
+// the dialect's DeepPrefix and DeepSuffix.
+func IsDeep(path []plan.Hop) bool {
+	return slices.ContainsFunc(path, func(h plan.Hop) bool { return h.Tree != nil })
+}
+
+// With appends a WITH clause that has a set of rows for each hop of a path, and
+// returns the name of the last, which has the given columns and no duplicates.
+// seeds writes the test that alias t's Far columns are among the first hop's values.
+func (b *Builder) With(path []plan.Hop, columns []plan.Column, seeds func()) string {
+	if b.Line("WITH "); IsDeep(path) {
+		b.Write(b.Traits.Recursive)
+	}
+	previous := ""
+	for i, hop := range path {
+		name, wanted := "uow_"+strconv.Itoa(i+1), columns
+		if i+1 < len(path) {
+			wanted = path[i+1].Near
+		}
+		from := func() {
+			if b.Line("FROM ").Table(hop.Table).Write(" AS t"); previous == "" {
+				b.Line("WHERE ")
+				seeds()
+			} else {
+				b.Line("JOIN ", previous, " AS p ON ").On("t", hop.Far, "p", hop.Near)
+			}
+			b.And("t", hop.Where)
+		}
+		if hop.Tree != nil {
+			tree := name + "_tree"
+			b.tree(tree, hop, wanted, from)
+			from = func() { b.Line("FROM ", tree, " AS t") }
+		}
+		b.Write(name, " AS (").Nest(func() {
+			b.Line("SELECT DISTINCT ").Columns("t", Union(wanted))
+			from()
+		}).Line(")")
+		if previous = name; i+1 < len(path) {
+			b.Write(", ")
+		}
+	}
+	return previous
+}
+
+// tree appends a recursive set. UNION ends it if the stored rows form a ring;
+// where there is only UNION ALL, each descent stops at the row it began with.
+func (b *Builder) tree(name string, hop plan.Hop, wanted []plan.Column, from func()) {
+	columns := Union(wanted, hop.Key)
+	for _, join := range hop.Tree {
+		columns = Union(columns, join.Near)
+	}
+	repeats := b.Traits.Recursive == ""
+	starts := func(fn func(i int, start string)) {
+		for i := 0; repeats && i < len(hop.Key); i++ {
+			fn(i, "uow_start"+strconv.Itoa(i+1))
+		}
+	}
+	b.Write(name, " AS (").Nest(func() {
+		b.Line("SELECT ").Columns("t", columns)
+		starts(func(i int, start string) { b.Write(", ").Column("t", hop.Key[i].Name).Write(" AS ", start) })
+		from()
+		if b.Line("UNION"); repeats {
+			b.Write(" ALL")
+		}
+		b.Line("SELECT ").Columns("t", columns)
+		starts(func(_ int, start string) { b.Write(", p.", start) })
+		b.Line("FROM ").Table(hop.Table).Write(" AS t")
+		b.Line("JOIN ", name, " AS p ON (").Each(len(hop.Tree), " OR ", func(i int) {
+			b.On("t", hop.Tree[i].Far, "p", hop.Tree[i].Near)
+		}).Write(")").And("t", hop.TreeWhere)
+		starts(func(i int, start string) {
+			if i == 0 {
+				b.Line("WHERE ")
+			} else {
+				b.Write(" OR ")
+			}
+			b.Column("t", hop.Key[i].Name).Write(" <> p.", start)
+		})
+	}).Line("), ")
+}
+
+// Action appends one statement of a sweep. head writes its start, which gives
+// the last hop's table the alias t. seeds is as for With.
+func (b *Builder) Action(a plan.Action, head, seeds func()) *Builder {
+	last := a.Path[len(a.Path)-1]
+	set, mine, theirs, where := "", last.Far, last.Near, last.Where
+	switch {
+	case last.Tree != nil:
+		set, mine, theirs, where = b.With(a.Path, last.Key, seeds), last.Key, last.Key, nil
+	case len(a.Path) > 1:
+		set = b.With(a.Path[:len(a.Path)-1], last.Near, seeds)
+	}
+	head()
+	if b.Line("WHERE "); set == "" {
+		seeds()
+	} else {
+		b.Write("EXISTS (SELECT 1 FROM ", set, " AS p WHERE ").On("t", mine, "p", theirs).Write(")")
+	}
+	if b.And("t", where); IsDeep(a.Path) {
+		b.Write(b.Traits.DeepSuffix)
+	}
+	return b
+}

@@ -1,0 +1,128 @@
+package sqltext
+
+import (
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Cond appends one condition.
+func (b *Builder) Cond(alias string, c plan.Cond) *Builder {
+	switch {
+	case c.Value.Kind == mapping.Null:
+		return b.Column(alias, c.Column.Name).Write(" IS NULL")
+	case c.OrNull:
+		b.Write("(").Column(alias, c.Column.Name).Write(" = ").Value(c.Column, c.Value)
+		return b.Write(" OR ").Column(alias, c.Column.Name).Write(" IS NULL)")
+	default:
+		return b.Column(alias, c.Column.Name).Write(" = ").Value(c.Column, c.Value)
+	}
+}
+
+// And appends each condition after an AND.
+func (b *Builder) And(alias string, conds []plan.Cond) *Builder {
+	for _, c := range conds {
+		b.Write(" AND ").Cond(alias, c)
+	}
+	return b
+}
+
+// Equal appends a test that the columns hold the values.
+func (b *Builder) Equal(alias string, columns []plan.Column, values []mapping.Value) *Builder {
+	return b.Each(len(columns), " AND ", func(i int) {
+		b.Cond(alias, plan.Cond{Column: columns[i], Value: values[i]})
+	})
+}
+
+// In appends a test that the columns hold one of n lists of values. Lists may
+// be longer than columns. A list with a NULL in it matches nothing.
+func (b *Builder) In(alias string, columns []plan.Column, n int, list func(i int) []mapping.Value) *Builder {
+	equal := func(i int) {
+		b.Each(len(columns), " AND ", func(j int) { b.Column(alias, columns[j].Name).Write(" = ").Value(columns[j], list(i)[j]) })
+	}
+	switch {
+	case n == 0:
+		return b.Write("1 = 0")
+	case n == 1:
+		equal(0)
+		return b
+	case len(columns) == 1 && b.Traits.ArrayParams && b.isPlain(n, list):
+		literal := ArrayLiteral(n, func(i int) mapping.Value { return list(i)[0] })
+		return b.Column(alias, columns[0].Name).Write(" = ANY(").Value(plan.Column{Field: columns[0].Field}, literal).Write(")")
+	case len(columns) == 1:
+		b.Column(alias, columns[0].Name).Write(" IN (")
+		return b.Each(n, ", ", func(i int) { b.Value(columns[0], list(i)[0]) }).Write(")")
+	case b.Traits.RowValues == "":
+		return b.Write("(").Each(n, " OR ", equal).Write(")")
+	default:
+		b.Write("(").Columns(alias, columns).Write(") IN ", b.Traits.RowValues)
+		return b.Each(n, ", ", func(i int) { b.Write("(").Values(columns, list(i)).Write(")") }).Write(")")
+	}
+}
+
+func (b *Builder) isPlain(n int, list func(int) []mapping.Value) bool {
+	for i := range n {
+		if kind := list(i)[0].Kind; kind == mapping.Pending || kind == mapping.Bytes || kind == mapping.Array {
+			return false
+		}
+	}
+	return true
+}
+
+// ListLimit returns how many lists one call of In may have, leaving room for
+// so many other parameters.
+func ListLimit(traits *plan.Traits, columns, others int) int {
+	const deepest = 1000 // lists of several columns become nested expressions
+	n := max(1, (traits.MaxParams-others)/columns)
+	if columns > 1 {
+		return min(n, deepest)
+	}
+	return n
+}
+
+// ArrayLiteral returns n values as one PostgreSQL array.
+func ArrayLiteral(n int, element func(i int) mapping.Value) mapping.Value {
+	text := append(make([]byte, 0, 2+8*n), '{')
+	for i := range n {
+		if i > 0 {
+			text = append(text, ',')
+		}
+		text = element(i).AppendElement(text)
+	}
+	return mapping.Value{Kind: mapping.Array, Text: string(append(text, '}'))}
+}
+
+// On appends a test that the columns of two aliases are equal in pairs.
+func (b *Builder) On(alias string, columns []plan.Column, otherAlias string, others []plan.Column) *Builder {
+	return b.Each(len(columns), " AND ", func(i int) {
+		b.Column(alias, columns[i].Name).Write(" = ").Column(otherAlias, others[i].Name)
+	})
+}
+
+// Assign appends the list of an UPDATE's SET. raise, if not empty, names a
+// column of alias to add one to.
+func (b *Builder) Assign(set []plan.Cond, alias, raise string) *Builder {
+	b.Each(len(set), ", ", func(i int) {
+		if b.Name(set[i].Column.Name).Write(" = "); set[i].Value.Kind == mapping.Null {
+			b.Write("NULL")
+		} else {
+			b.Value(set[i].Column, set[i].Value)
+		}
+	})
+	if raise != "" {
+		b.Write(", ").Name(raise).Write(" = ").Column(alias, raise).Write(" + 1")
+	}
+	return b
+}
+
+// Union returns the columns of all the lists, each once.
+func Union(lists ...[]plan.Column) []plan.Column {
+	var all []plan.Column
+	for _, c := range slices.Concat(lists...) {
+		if !slices.ContainsFunc(all, func(o plan.Column) bool { return o.Name == c.Name }) {
+			all = append(all, c)
+		}
+	}
+	return all
+}

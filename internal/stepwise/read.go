@@ -1,0 +1,128 @@
+package stepwise
+
+import (
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// from appends a FROM clause that locks the rows if lock is set, once finish has been called too.
+func (r *runner) from(table mapping.Name, lock bool) {
+	if r.Line("FROM ").Table(table); lock && r.Traits.LockIsHint {
+		r.Write(" ", r.Traits.LockClause)
+	}
+}
+
+func (r *runner) finish(lock bool) {
+	if lock && !r.Traits.LockIsHint && r.Traits.LockClause != "" {
+		r.Line(r.Traits.LockClause)
+	}
+}
+
+// present returns how many stored rows match.
+func (r *runner) present(s *plan.Step, match []plan.Column, rows []plan.Row, lock bool) (n int, err error) {
+	r.Write("SELECT 1")
+	r.from(s.Table, lock)
+	r.where(s, match, rows)
+	if lock && len(rows) > 1 {
+		r.Line("ORDER BY ").Columns("", s.KeyColumns())
+	}
+	r.finish(lock)
+	err = r.query(func([]mapping.Value) { n++ })
+	return n, err
+}
+
+// missing returns the rows that match nothing, by halves.
+func (r *runner) missing(s *plan.Step, match []plan.Column, rows []plan.Row, lock bool) ([]plan.Row, error) {
+	switch n, err := r.present(s, match, rows, lock); {
+	case err != nil || r.link == nil || n == len(rows):
+		return nil, err
+	case n == 0:
+		return rows, nil
+	case len(rows) == 1 && s.Op == plan.Ensure:
+		return nil, nil
+	case len(rows) == 1:
+		return nil, s.NotAKey()
+	}
+	first, err := r.missing(s, match, rows[:len(rows)/2], lock)
+	if err != nil {
+		return nil, err
+	}
+	second, err := r.missing(s, match, rows[len(rows)/2:], lock)
+	return slices.Concat(first, second), err
+}
+
+// lock locks the rows, and reports those that do not match as a conflict.
+func (r *runner) lock(s *plan.Step, rows []plan.Row) error {
+	var all []plan.Row
+	for chunk := range slices.Chunk(rows, r.limit(len(s.Match), len(s.Where))) {
+		missing, err := r.missing(s, s.Match, chunk, true)
+		if err != nil {
+			return err
+		}
+		all = append(all, missing...)
+	}
+	if all != nil {
+		return s.Conflict(all...)
+	}
+	return nil
+}
+
+func (r *runner) read(s *plan.Step) error {
+	for rows := range slices.Chunk(s.Rows, r.limit(len(s.Match), len(s.Where))) {
+		unread, err := r.readTogether(s, rows)
+		if err != nil {
+			return err
+		}
+		// The engine may spell a key otherwise than it was sent.
+		for i := 0; i < len(unread) && len(rows) > 1 && err == nil; i++ {
+			var again []plan.Row
+			if again, err = r.readTogether(s, unread[i:i+1]); err == nil && again != nil {
+				err = s.Conflict(again...)
+			}
+		}
+		if err == nil && len(rows) == 1 && unread != nil {
+			err = s.Conflict(unread...)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readTogether reads the rows with one statement, and returns those that it did not recognise.
+func (r *runner) readTogether(s *plan.Step, rows []plan.Row) ([]plan.Row, error) {
+	values := make([]mapping.Value, len(s.Match))
+	keyOf := func(row []mapping.Value) mapping.Key {
+		if len(rows) == 1 {
+			return mapping.Key{}
+		}
+		for i := range values {
+			values[i] = r.Plan.Resolve(row[i])
+		}
+		return mapping.KeyOf(values...)
+	}
+	waiting := make(map[mapping.Key]plan.Row, len(rows))
+	for _, row := range rows {
+		waiting[keyOf(row.Values)] = row
+	}
+	r.Write("SELECT ").Columns("", slices.Concat(s.Match, s.Out))
+	r.from(s.Table, false)
+	r.where(s, s.Match, rows)
+	err := r.query(func(got []mapping.Value) {
+		key := keyOf(got)
+		if row, ok := waiting[key]; ok {
+			r.Plan.Supply(s, row, got[len(s.Match):]...)
+			delete(waiting, key)
+		}
+	})
+	if err != nil || r.link == nil || len(waiting) == 0 {
+		return nil, err
+	}
+	return slices.DeleteFunc(slices.Clone(rows), func(row plan.Row) bool {
+		_, still := waiting[keyOf(row.Values)]
+		return !still
+	}), nil
+}

@@ -1,0 +1,202 @@
+// Package stepwise carries out a plan one statement at a time, over any
+// database/sql driver, inside a transaction that its caller provides.
+package stepwise
+
+import (
+	"context"
+	"database/sql"
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Run carries out p and supplies its values. custom carries out the steps marked Custom.
+func Run(ctx context.Context, link *plan.Link, p *plan.Plan, custom func(*plan.Step) error) error {
+	r := newRunner(ctx, link.Engine, p)
+	r.link = link
+	defer r.close()
+	for _, s := range p.Steps {
+		run := r.step
+		if s.Custom {
+			run = custom
+		}
+		if err := run(s); err != nil {
+			return plan.Failed{Table: s.Table, Err: err}
+		}
+	}
+	return nil
+}
+
+// Explain returns the statements that Run would send. It leaves out those of
+// custom steps, and those that depend on what an earlier one reads.
+func Explain(engine plan.Engine, p *plan.Plan) ([]plan.Statement, error) {
+	r := newRunner(context.Background(), engine, p)
+	for _, s := range p.Steps {
+		if s.Custom {
+			continue
+		}
+		if err := r.step(s); err != nil {
+			return nil, err
+		}
+	}
+	return r.shown, nil
+}
+
+type runner struct {
+	*sqltext.Builder
+	ctx      context.Context
+	engine   plan.Engine
+	link     *plan.Link // nil when statements are only shown
+	shown    []plan.Statement
+	prepared map[string]*sql.Stmt // nil for a statement that was run once
+
+	repeat string // while muted, the text that the arguments are for
+	last   string
+}
+
+func newRunner(ctx context.Context, engine plan.Engine, p *plan.Plan) *runner {
+	r := &runner{Builder: sqltext.New(engine), ctx: ctx, engine: engine}
+	r.Plan = p
+	return r
+}
+
+func (r *runner) close() {
+	for _, stmt := range r.prepared {
+		if stmt != nil {
+			_ = stmt.Close() // the transaction's end closes it too
+		}
+	}
+}
+
+func (r *runner) step(s *plan.Step) error {
+	switch s.Op {
+	case plan.Lock:
+		return r.lock(s, s.Rows)
+	case plan.Insert:
+		return r.insert(s, s.Rows)
+	case plan.Ensure:
+		return r.ensure(s)
+	case plan.Park:
+		return r.park(s)
+	case plan.Update:
+		return r.update(s)
+	case plan.Delete:
+		return r.delete(s)
+	case plan.Read:
+		return r.read(s)
+	default:
+		return r.sweep(s)
+	}
+}
+
+// limit returns how many rows of so many parameters fit in one statement.
+func (r *runner) limit(width, others int) int {
+	return max(1, min(r.Traits.RowsPerStatement, (r.Traits.MaxParams-others)/max(width, 1)))
+}
+
+// chunks calls fn for each run of up to size rows. fn must send one statement,
+// whose text depends only on the number of rows; it is then written once.
+func (r *runner) chunks(rows []plan.Row, size int, fn func([]plan.Row) error) error {
+	previous := 0
+	defer func() { r.Mute = false }()
+	for chunk := range slices.Chunk(rows, size) {
+		r.Mute, r.repeat, previous = r.Traits.Embedded && len(chunk) == previous, r.last, len(chunk)
+		if err := fn(chunk); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// take returns the statement just written. send is false if it is only to be shown.
+func (r *runner) take() (s plan.Statement, stmt *sql.Stmt, send bool, err error) {
+	if s, err = r.Statement(); r.Mute {
+		s.SQL = r.repeat
+	}
+	r.last = s.SQL
+	switch {
+	case err != nil:
+		return s, nil, false, err
+	case r.link == nil:
+		r.shown = append(r.shown, s)
+		return s, nil, false, nil
+	}
+	r.Args = make([]any, 0, len(s.Args))
+	if !r.Traits.Embedded {
+		return s, nil, true, nil
+	}
+	const most = 64
+	stmt, seen := r.prepared[s.SQL]
+	if seen && stmt == nil {
+		stmt, err = r.link.DB().PrepareContext(r.ctx, s.SQL)
+		r.prepared[s.SQL] = stmt
+	} else if !seen && len(r.prepared) < most {
+		if r.prepared == nil {
+			r.prepared = map[string]*sql.Stmt{}
+		}
+		r.prepared[s.SQL] = nil
+	}
+	return s, stmt, err == nil, err
+}
+
+// exec sends the statement just written. The result is nil if it is only shown.
+func (r *runner) exec() (sql.Result, error) {
+	s, stmt, send, err := r.take()
+	switch {
+	case !send:
+		return nil, err
+	case stmt == nil:
+		return r.link.Exec(r.ctx, s)
+	}
+	ctx, end := r.link.Start(r.ctx, s)
+	result, err := stmt.ExecContext(ctx, s.Args...)
+	end(err)
+	return result, err
+}
+
+// query sends the statement just written and calls fn with each row, which it must not keep.
+func (r *runner) query(fn func([]mapping.Value)) error {
+	s, stmt, send, err := r.take()
+	read := func(rows plan.Rows) error {
+		for row := rows.Next(); row != nil; row = rows.Next() {
+			fn(row)
+		}
+		return rows.Err()
+	}
+	switch {
+	case !send:
+		return err
+	case stmt == nil:
+		return r.link.Query(r.ctx, s, read)
+	}
+	ctx, end := r.link.Start(r.ctx, s)
+	rows, err := stmt.QueryContext(ctx, s.Args...) //nolint:rowserrcheck // Read checks
+	if err == nil {
+		err = r.link.Read(ctx, rows, read)
+	}
+	end(err)
+	return err
+}
+
+// count sends the write just written, and returns how many rows it found. If
+// it is only shown, that is taken to be want.
+func (r *runner) count(want int) (int, error) {
+	if r.Traits.CountQuery != "" {
+		r.Write(";").Line(r.Traits.CountQuery)
+		err := r.query(func(row []mapping.Value) { want = int(row[0].Num) })
+		return want, err
+	}
+	result, err := r.exec()
+	if result == nil || err != nil {
+		return want, err
+	}
+	n, err := result.RowsAffected()
+	return int(n), err
+}
+
+// where appends the test for some rows of s.
+func (r *runner) where(s *plan.Step, match []plan.Column, rows []plan.Row) {
+	r.Line("WHERE ").In("", match, len(rows), func(i int) []mapping.Value { return rows[i].Values }).And("", s.Where)
+}

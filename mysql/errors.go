@@ -1,0 +1,49 @@
+package mysql
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/go-sql-driver/mysql"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+)
+
+var (
+	uniqueMessage     = regexp.MustCompile(`(?s).* for key '(.*)'$`)
+	foreignKeyMessage = regexp.MustCompile("\\.`((?:[^`]|``)*)`, CONSTRAINT `((?:[^`]|``)*)`")
+)
+
+func (*engine) Classify(err error) plan.Fault {
+	e, ok := errors.AsType[*mysql.MySQLError](err)
+	if !ok {
+		return plan.Fault{}
+	}
+	f, message := plan.Fault{Refused: true}, plan.Scrub(e.Message)
+	switch e.Number {
+	case 1062, 1586: // duplicate entry
+		f.Kind = errs.Unique
+		if m := uniqueMessage.FindStringSubmatch(e.Message); m != nil {
+			f.Constraint = m[1]
+			if table, name, ok := strings.Cut(m[1], "."); ok { // MySQL 8 adds the table
+				f.Table, f.Constraint = table, name
+			}
+		}
+	case 1216, 1217, 1451, 1452: // no parent row; row is referenced
+		f.Kind = errs.ForeignKey
+		if m := foreignKeyMessage.FindStringSubmatch(e.Message); m != nil {
+			f.Table, f.Constraint = strings.ReplaceAll(m[1], "``", "`"), strings.ReplaceAll(m[2], "``", "`")
+		}
+	case 1020, 1205, 1213, 1040: // row changed since read; lock wait timeout; deadlock; too many connections
+		f.Transient = true
+	case 1053, 1317, 1927, 1180: // shutting down; query interrupted; connection killed; error during commit
+		f.Refused = false
+	case 1044, 1045, 1048, 1049, 1052, 1054, 1142, 1143, 1146, 1264, 1265, 1305, 1364, 1406, 3819, 4025: // these quote only names
+		message = e.Message
+	}
+	f.Text = fmt.Sprintf("%s (MySQL error %d)", message, e.Number)
+	return f
+}

@@ -1,0 +1,161 @@
+// Package mysql is the dialect for MySQL 8 and MariaDB 10.5 or later, through
+// github.com/go-sql-driver/mysql. Tables must be transactional, as InnoDB's are.
+package mysql
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"strings"
+	"sync/atomic"
+
+	"github.com/go-sql-driver/mysql"
+	"github.com/jmoiron/sqlx"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Open returns a handle for the driver's DSN. Times are parsed, and an update
+// counts the rows it finds. Unless the DSN says otherwise:
+//
+//   - the driver escapes parameters itself, which saves a round trip a statement;
+//   - sql_mode gains STRICT_ALL_TABLES and NO_AUTO_VALUE_ON_ZERO, so that a
+//     value is stored as given or refused.
+func Open(dsn string) (*sqlx.DB, error) {
+	config, err := mysql.ParseDSN(dsn)
+	if err != nil {
+		return nil, err
+	}
+	config.ParseTime, config.ClientFoundRows = true, true
+	// Escaping is unsafe in some character sets, so only where we know it is UTF-8.
+	if !strings.Contains(dsn, "interpolateParams=") && (!strings.Contains(dsn, "charset=") || strings.Contains(dsn, "charset=utf8")) {
+		config.InterpolateParams = config.Collation == "" || strings.HasPrefix(config.Collation, "utf8")
+	}
+	if config.Params == nil {
+		config.Params = map[string]string{}
+	}
+	if config.Params["sql_mode"] == "" {
+		config.Params["sql_mode"] = "CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES', 'NO_AUTO_VALUE_ON_ZERO')"
+	}
+	connector, err := mysql.NewConnector(config)
+	if err != nil {
+		return nil, err
+	}
+	return sqlx.NewDb(sql.OpenDB(connector), "mysql"), nil
+}
+
+// Dialect returns the dialect to give to uow.New.
+func Dialect() plan.Dialect { return plan.NewDialect(func() plan.Engine { return &engine{} }) }
+
+type engine struct {
+	server atomic.Pointer[server] // once asked
+}
+
+// A server says how inserts can get their keys back.
+type server struct {
+	returning   bool // INSERT … RETURNING, as in MariaDB
+	consecutive bool // the keys of one insert have no gaps
+}
+
+var traits = plan.Traits{
+	Name: "MySQL", System: "mysql",
+	OpenQuote: '`', CloseQuote: '`',
+	Lexis:       plan.Lexis{Backslashes: true, HashComments: true},
+	Placeholder: "?", MaxParams: 65535,
+	RowsPerStatement: 1000,
+	DefaultRow:       "() VALUES ()",
+	Recursive:        "RECURSIVE ",
+	// Only MariaDB reads this. It would otherwise stop at 1,000 levels with a mere warning.
+	DeepPrefix:    "/*M! SET STATEMENT max_recursive_iterations = 4294967295 FOR */",
+	LockClause:    "FOR UPDATE",
+	CountsChanges: true, UpdatesByCase: true, ChecksEachRow: true,
+	Savepoint: "SAVEPOINT uow", RollbackTo: "ROLLBACK TO SAVEPOINT uow",
+	ReadIsolation: sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true},
+	TokenTable: `CREATE TABLE %s (
+  token       char(64) NOT NULL,
+  seq         int NOT NULL,
+  made_number bigint,
+  made_text   varchar(450),
+  created_at  datetime(6) NOT NULL,
+  PRIMARY KEY (token, seq)
+) ENGINE = InnoDB`,
+}
+
+func (*engine) Traits() *plan.Traits { return &traits }
+
+func (*engine) Arg(c plan.Column, v mapping.Value) (any, error) {
+	switch {
+	case v.Kind == mapping.Uint:
+		return v.Num, nil
+	case v.Kind == mapping.Bytes && c.IsText():
+		return v.Text, nil
+	case v.Kind == mapping.Array:
+		return nil, plan.CheckNotArray(traits.Name, c, v)
+	}
+	return plan.Microseconds(v).Driver(), plan.CheckFinite(traits.Name, c, v)
+}
+
+// KeyedInsert puts many rows in a statement only where each row's key is
+// certain: MariaDB returns them, and MySQL makes them consecutive under
+// innodb_autoinc_lock_mode 0 and 1, though not under its default of 2.
+func (e *engine) KeyedInsert(ctx context.Context, link *plan.Link, s *plan.Step) (plan.KeyedInsert, error) {
+	oneByOne := plan.KeyedInsert{Rows: 1, Increment: 1}
+	if s.Ascending && len(s.Rows) == 1 {
+		return oneByOne, nil
+	}
+	srv, err := e.ask(ctx, link)
+	switch {
+	case err != nil:
+		return oneByOne, err
+	case srv.returning:
+		return plan.KeyedInsert{After: sqltext.Returning(e, s), Rows: traits.RowsPerStatement}, nil
+	case !s.Ascending:
+		return oneByOne, errs.Unsupportedf("%s: MySQL cannot hand back a generated key; set the key yourself and tag it pk", s.Out[0].Field)
+	case !srv.consecutive:
+		return oneByOne, nil
+	case link == nil:
+		return plan.KeyedInsert{Rows: traits.RowsPerStatement, Increment: 1}, nil
+	}
+	// Each connection may have its own increment.
+	row, err := queryRow(ctx, link, "SELECT @@auto_increment_increment")
+	if err != nil {
+		return oneByOne, err
+	}
+	return plan.KeyedInsert{Rows: traits.RowsPerStatement, Increment: int64(plan.AsInteger(row[0], true).Num)}, nil
+}
+
+// ask returns what the server can do, or without a link a guess.
+func (e *engine) ask(ctx context.Context, link *plan.Link) (server, error) {
+	if known := e.server.Load(); known != nil {
+		return *known, nil
+	}
+	if link == nil {
+		return server{returning: true}, nil
+	}
+	row, err := queryRow(ctx, link, "SELECT VERSION(), @@innodb_autoinc_lock_mode")
+	if err != nil {
+		return server{}, err
+	}
+	var major, minor int
+	_, _ = fmt.Sscanf(row[0].Text, "%d.%d", &major, &minor) // an unknown version gets the cautious way
+	srv := server{
+		returning:   strings.Contains(row[0].Text, "MariaDB") && major*100+minor >= 1005,
+		consecutive: row[1].String() == "0" || row[1].String() == "1",
+	}
+	e.server.Store(&srv)
+	return srv, nil
+}
+
+func queryRow(ctx context.Context, link *plan.Link, query string) ([]mapping.Value, error) {
+	all, err := link.QueryAll(ctx, plan.Statement{SQL: query})
+	if err == nil && len(all) != 1 {
+		err = sql.ErrNoRows
+	}
+	if err != nil {
+		return nil, err
+	}
+	return all[0], nil
+}

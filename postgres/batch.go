@@ -1,0 +1,151 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+	"strconv"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Atomic holds where pgx is in reach: a pipeline is one transaction.
+func (*engine) Atomic(link *plan.Link, _ *plan.Plan) bool {
+	reached, _ := withPipeline(link, func(*pipeline) error { return nil })
+	return reached
+}
+
+func (e *engine) Explain(p *plan.Plan, _ bool) ([]plan.Statement, error) {
+	statements, err := e.render(p, func(mapping.Name, string) bool { return true })
+	return texts(statements), err
+}
+
+func texts(statements []statement) []plan.Statement {
+	all := make([]plan.Statement, len(statements))
+	for i, s := range statements {
+		all[i] = s.Statement
+	}
+	return all
+}
+
+func (e *engine) Batch(ctx context.Context, link *plan.Link, p *plan.Plan) error {
+	reached, err := withPipeline(link, func(pipe *pipeline) error {
+		if err := pipe.learnBinary(ctx, p); err != nil {
+			return plan.Unsent{Err: err}
+		}
+		statements, err := e.render(p, pipe.isBinary)
+		if err != nil {
+			return plan.Unsent{Err: err}
+		}
+		var unreadable error
+		at, err := pipe.run(ctx, texts(statements), func(i int, rows plan.Rows) error {
+			unreadable = errors.Join(unreadable, statements[i].supply(p, rows))
+			return nil
+		})
+		if err != nil && at < len(statements) {
+			return e.explainError(statements[at], err)
+		}
+		if err == nil && unreadable != nil && link.Tx == nil {
+			return errs.Wrap(errs.OutcomeUnknown, unreadable, "the commit was stored, but its reply is unreadable: %s", errs.Text(unreadable))
+		}
+		return errors.Join(err, unreadable)
+	})
+	if reached {
+		return err
+	}
+	statements, err := e.render(p, nil)
+	for i := 0; err == nil && i < len(statements); i++ {
+		s := statements[i]
+		if err = link.Query(ctx, s.Statement, func(rows plan.Rows) error { return s.supply(p, rows) }); err != nil {
+			err = e.explainError(s, err)
+		}
+	}
+	return err
+}
+
+// supply stores the values that a statement's result holds.
+func (s statement) supply(p *plan.Plan, result plan.Rows) error {
+	if len(s.step.Out) == 0 {
+		return nil
+	}
+	all, err := plan.All(result)
+	switch {
+	case err != nil:
+		return err
+	case s.step.Op == plan.Read && len(all) == len(s.rows):
+		for _, row := range all {
+			p.Supply(s.step, s.rows[plan.AsInteger(row[1], true).Num-1], row[2:]...)
+		}
+		return nil
+	case s.step.Op == plan.Read || len(all) != 1:
+		return s.step.Miscount()
+	case len(s.rows) == 1:
+		return p.SupplyKeys(s.step, s.rows, all[0][1:2])
+	}
+	keys := make([]mapping.Value, 0, len(s.rows))
+	for key := range strings.SplitSeq(all[0][1].Text, ",") {
+		keys = append(keys, plan.AsInteger(mapping.Value{Kind: mapping.String, Text: key}, true))
+	}
+	return p.SupplyKeys(s.step, s.rows, keys)
+}
+
+// explainError turns the failure of a statement's own check into what it means.
+func (e *engine) explainError(s statement, err error) error {
+	server := serverError(err)
+	switch {
+	case server == nil:
+		return err
+	case server.Code == "0A000" && s.step.Op == plan.Lock && len(s.rows) > 1:
+		e.sharded.Store(true)
+		return plan.Again{Err: err}
+	case server.Code != "22P02":
+	case strings.Contains(server.Message, markMiscount):
+		return s.step.Miscount()
+	case strings.Contains(server.Message, markUnordered):
+		return s.step.NotAscending()
+	case strings.Contains(server.Message, markMissing+"{") && s.step.Counted:
+		_, list, _ := strings.Cut(server.Message, markMissing+"{")
+		list, _, _ = strings.Cut(list, "}")
+		found := map[int]bool{}
+		for i := range s.rows {
+			found[i+1] = true
+		}
+		for position := range strings.SplitSeq(list, ",") {
+			if n, err := strconv.Atoi(position); err == nil {
+				delete(found, n)
+			}
+		}
+		return s.step.Unmatched(s.rows, found)
+	}
+	return plan.Failed{Table: s.step.Table, Err: err}
+}
+
+// View sends the queries as one pipeline, in a repeatable-read transaction if they need one.
+func (*engine) View(ctx context.Context, link *plan.Link, queries []plan.Statement, read func(int, plan.Rows) error) (bool, error) {
+	for _, q := range queries {
+		for _, arg := range q.Args {
+			if _, isBytes := arg.([]byte); isBytes {
+				return false, nil
+			}
+		}
+	}
+	return withPipeline(link, func(pipe *pipeline) error {
+		if link.Tx != nil || len(queries) == 1 {
+			_, err := pipe.run(ctx, queries, read)
+			return err
+		}
+		all := append([]plan.Statement{{SQL: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"}}, queries...)
+		_, err := pipe.run(ctx, append(all, plan.Statement{SQL: "COMMIT"}), func(i int, rows plan.Rows) error {
+			if i == 0 || i > len(queries) {
+				return nil
+			}
+			return read(i-1, rows)
+		})
+		if err != nil && !pipe.conn.IsClosed() && pipe.conn.TxStatus() != 'I' && pipe.conn.Exec(ctx, "ROLLBACK").Close() != nil {
+			_ = pipe.conn.Close(ctx) // so that the pool drops it
+		}
+		return err
+	})
+}

@@ -1,0 +1,64 @@
+package postgres
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+)
+
+// serverError returns the server's error inside err, whichever driver carried it.
+func serverError(err error) *pgconn.PgError {
+	if e, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return e
+	}
+	// lib/pq gives the fields of the wire protocol by their letters.
+	var fields interface{ Get(byte) string }
+	if errors.As(err, &fields) {
+		return &pgconn.PgError{
+			Severity: fields.Get('S'), Code: fields.Get('C'), Message: fields.Get('M'),
+			TableName: fields.Get('t'), ConstraintName: fields.Get('n'),
+		}
+	}
+	var coded interface {
+		error
+		SQLState() string
+	}
+	if errors.As(err, &coded) {
+		return &pgconn.PgError{Code: coded.SQLState(), Message: coded.Error()}
+	}
+	return nil
+}
+
+func (*engine) Classify(err error) plan.Fault {
+	e := serverError(err)
+	if e == nil {
+		return plan.Fault{}
+	}
+	// A server that ends the connection may have committed first. So may one
+	// behind a pooler, which reports a lost connection in class 08.
+	ended := e.SeverityUnlocalized == "FATAL" || e.SeverityUnlocalized == "PANIC" || e.Severity == "FATAL" ||
+		strings.HasPrefix(e.Code, "08") || strings.HasPrefix(e.Code, "57P") || e.Code == "40003"
+	f := plan.Fault{Refused: !ended, Table: e.TableName, Constraint: e.ConstraintName}
+	switch e.Code {
+	case "23505":
+		f.Kind = errs.Unique
+	case "23503", "23001":
+		f.Kind = errs.ForeignKey
+	case "40001", "40P01", "55P03", // serialization failure; deadlock; lock not available
+		"53300", "57P01", "57P02", "57P03": // too many connections; shutting down or starting up
+		f.Transient = true
+	}
+	message := plan.Scrub(e.Message)
+	for _, class := range [...]string{"0A", "23", "25", "28", "3D", "3F", "42"} { // these quote only names
+		if strings.HasPrefix(e.Code, class) {
+			message = e.Message
+		}
+	}
+	f.Text = fmt.Sprintf("%s (SQLSTATE %s)", message, e.Code)
+	return f
+}

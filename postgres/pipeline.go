@@ -1,0 +1,234 @@
+package postgres
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"unsafe"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgtype"
+	"github.com/jackc/pgx/v5/stdlib"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// A pipeline sends many statements in one round trip. It works below
+// pgx.Batch, which spends a round trip to learn the types of a statement it has
+// not seen. Our parameters are text, so we prepare and execute in the same one.
+type pipeline struct {
+	*connState
+	link  *plan.Link
+	conn  *pgconn.PgConn
+	types *pgtype.Map
+}
+
+// connState is what we keep with each connection.
+type connState struct {
+	prepares bool              // false behind a pooler that cannot keep statements
+	names    map[string]string // of the prepared statements, by their text
+	stale    []string          // names to deallocate
+	prefix   string
+	serial   int
+	binary   map[columnID]bool
+}
+
+type columnID struct {
+	table mapping.Name
+	name  string
+}
+
+const (
+	stateKey      = "github.com/go-unitofwork/unitofwork"
+	maxStatements = 256
+)
+
+// withPipeline calls fn if link's connection is pgx's, and reports whether it is.
+func withPipeline(link *plan.Link, fn func(*pipeline) error) (reached bool, err error) {
+	if link.Conn == nil {
+		return false, nil
+	}
+	rawErr := link.Conn.Raw(func(driverConn any) error {
+		std, ok := driverConn.(*stdlib.Conn)
+		if !ok {
+			return nil
+		}
+		conn := std.Conn()
+		state, ok := conn.PgConn().CustomData()[stateKey].(*connState)
+		if !ok {
+			state = &connState{
+				prepares: conn.Config().DefaultQueryExecMode == pgx.QueryExecModeCacheStatement,
+				names:    map[string]string{}, binary: map[columnID]bool{}, prefix: "uow_" + rand.Text()[:10] + "_",
+			}
+			conn.PgConn().CustomData()[stateKey] = state
+		}
+		reached, err = true, fn(&pipeline{state, link, conn.PgConn(), conn.TypeMap()})
+		return nil
+	})
+	if rawErr != nil {
+		return true, plan.Unsent{Err: rawErr}
+	}
+	return reached, err
+}
+
+// run sends the statements and hands each one's rows to read. If it fails, at
+// is the statement that did, or their number if it was the commit.
+func (p *pipeline) run(ctx context.Context, statements []plan.Statement, read func(int, plan.Rows) error) (at int, err error) {
+	ctx, end := p.link.Start(ctx, statements...)
+	defer func() { end(err) }()
+	if err := ctx.Err(); err != nil || p.conn.IsClosed() {
+		return 0, plan.Unsent{Err: cmp.Or(err, errClosed)}
+	}
+	pipe := p.conn.StartPipeline(ctx)
+	skip, fresh := p.queue(pipe, statements)
+	at, err = 0, pipe.Sync()
+	for ; skip > 0 && err == nil; skip-- {
+		_, err = pipe.GetResults()
+	}
+	for err == nil && at < len(statements) {
+		if err = p.receive(pipe, statements[at].SQL, fresh, func(rows plan.Rows) error { return read(at, rows) }); err == nil {
+			at++
+		}
+	}
+	if closeErr := pipe.Close(); err == nil || p.conn.IsClosed() && closeErr != nil {
+		err = cmp.Or(err, closeErr)
+	}
+	for _, name := range fresh {
+		p.stale = append(p.stale, name) // it may have been prepared all the same
+	}
+	return at, p.forgetIfStale(statements, at, err)
+}
+
+var errClosed = errors.New("the connection is closed")
+
+// queue returns how many replies come before the first statement's, and the
+// names of the statements that it prepares, by their text.
+func (p *pipeline) queue(pipe *pgconn.Pipeline, statements []plan.Statement) (skip int, fresh map[string]string) {
+	if len(p.names) > maxStatements {
+		p.forgetAll()
+	}
+	for _, name := range p.stale {
+		pipe.SendDeallocate(name)
+	}
+	skip, p.stale = len(p.stale), nil
+	var params [][]byte
+	for _, s := range statements {
+		params = params[:0]
+		for _, arg := range s.Args {
+			params = append(params, parameter(arg))
+		}
+		if !p.prepares {
+			pipe.SendQueryParams(s.SQL, params, nil, nil, nil)
+			continue
+		}
+		name := cmp.Or(p.names[s.SQL], fresh[s.SQL])
+		if name == "" {
+			if p.serial++; fresh == nil {
+				fresh = map[string]string{}
+			}
+			name = p.prefix + strconv.Itoa(p.serial)
+			fresh[s.SQL] = name
+			pipe.SendPrepare(name, s.SQL, nil)
+		}
+		pipe.SendQueryPrepared(name, params, nil, nil)
+	}
+	return skip, fresh
+}
+
+// parameter returns the text of an argument, without copying it; pgconn only reads it.
+func parameter(arg any) []byte {
+	text, ok := arg.(string)
+	switch {
+	case arg == nil:
+		return nil
+	case !ok:
+		return fmt.Append(nil, arg)
+	case text == "":
+		return []byte{}
+	}
+	return unsafe.Slice(unsafe.StringData(text), len(text))
+}
+
+func (p *pipeline) receive(pipe *pgconn.Pipeline, sql string, fresh map[string]string, read func(plan.Rows) error) error {
+	if name, ok := fresh[sql]; ok {
+		if _, err := pipe.GetResults(); err != nil {
+			return err
+		}
+		p.names[sql] = name
+		delete(fresh, sql)
+	}
+	reply, err := pipe.GetResults()
+	if err != nil {
+		return err
+	}
+	result, ok := reply.(*pgconn.ResultReader)
+	if !ok {
+		return fmt.Errorf("the server sent a %T in place of a result", reply)
+	}
+	err = read(&rows{result: result, types: p.types})
+	_, closeErr := result.Close()
+	return cmp.Or(closeErr, err)
+}
+
+// forgetIfStale drops what a change of schema may have outdated, after an error that could be due to it.
+func (p *pipeline) forgetIfStale(statements []plan.Statement, at int, err error) error {
+	server := serverError(err)
+	if server == nil || at == len(statements) || p.names[statements[at].SQL] == "" {
+		return err
+	}
+	switch class := server.Code[:min(2, len(server.Code))]; {
+	case server.Code == "26000" || server.Routine == "RevalidateCachedQuery": // deallocated by others; its result changed type
+		p.forgetAll()
+		return plan.Again{Err: err}
+	case class == "42" || class == "XX" || class == "22" && server.Code != "22P02":
+		p.forgetAll()
+	}
+	return err
+}
+
+func (p *pipeline) forgetAll() {
+	for _, name := range p.names {
+		p.stale = append(p.stale, name)
+	}
+	clear(p.names)
+	clear(p.binary)
+}
+
+func (p *pipeline) isBinary(table mapping.Name, column string) bool {
+	return p.binary[columnID{table, column}]
+}
+
+// learnBinary finds out which of the columns that get bytes are bytea, and so
+// take them in hex, and which are text or JSON. That costs a round trip the
+// first time that a connection writes to a column whose type is not given.
+func (p *pipeline) learnBinary(ctx context.Context, changes *plan.Plan) error {
+	var unknown []columnID
+	var queries []plan.Statement
+	for _, s := range changes.Steps {
+		for _, name := range byteColumns(s) {
+			id := columnID{s.Table, name}
+			c := s.Inputs()[slices.IndexFunc(s.Inputs(), func(c plan.Column) bool { return c.Name == name })]
+			if c.IsText() || c.BaseType() == "bytea" {
+				p.binary[id] = !c.IsText()
+			} else if _, known := p.binary[id]; !known && !slices.Contains(unknown, id) {
+				query, _ := sqltext.New(p.link.Engine).Write("SELECT ").Name(name).Write(" FROM ").Table(s.Table).Write(" LIMIT 0").Statement()
+				unknown, queries = append(unknown, id), append(queries, query)
+			}
+		}
+	}
+	if unknown == nil {
+		return nil
+	}
+	_, err := p.run(ctx, queries, func(i int, result plan.Rows) error {
+		p.binary[unknown[i]] = result.Header()[0].Type == "BYTEA"
+		return nil
+	})
+	return err
+}

@@ -1,0 +1,82 @@
+// Package postgres is the dialect for PostgreSQL 13 or later, and for Citus.
+//
+// With pgx, which [Open] uses, a commit is one round trip. With another driver,
+// a wrapped one, or only the caller's *sql.Tx at hand, the same statements are
+// sent one at a time.
+package postgres
+
+import (
+	"context"
+	"database/sql"
+	"strings"
+	"sync/atomic"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/jmoiron/sqlx"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Open returns a handle for a pgx DSN. Behind PgBouncer in transaction mode,
+// add default_query_exec_mode=exec or cache_describe to it.
+func Open(dsn string) (*sqlx.DB, error) {
+	config, err := pgx.ParseConfig(dsn)
+	if err != nil {
+		return nil, err
+	}
+	return sqlx.NewDb(stdlib.OpenDB(*config), "pgx"), nil
+}
+
+// Dialect returns the dialect to give to uow.New.
+func Dialect() plan.Dialect { return plan.NewDialect(func() plan.Engine { return &engine{} }) }
+
+type engine struct {
+	// sharded is set once the server has refused to lock rows of several shards in one statement.
+	sharded atomic.Bool
+}
+
+var traits = plan.Traits{
+	Name: "PostgreSQL", System: "postgresql",
+	OpenQuote: '"', CloseQuote: '"',
+	Lexis:       plan.Lexis{DollarQuotes: true, NestedComments: true},
+	Placeholder: "$", MaxParams: 65535,
+	RowsPerStatement: 1000,
+	RowValues:        "(", ArrayParams: true,
+	DefaultRow: "DEFAULT VALUES",
+	Recursive:  "RECURSIVE ",
+	LockClause: "FOR NO KEY UPDATE",
+	Savepoint:  "SAVEPOINT uow", Release: "RELEASE SAVEPOINT uow", RollbackTo: "ROLLBACK TO SAVEPOINT uow",
+	ReadIsolation: sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true},
+	TokenTable: `CREATE TABLE %s (
+  token       text NOT NULL,
+  seq         integer NOT NULL,
+  made_number bigint,
+  made_text   text,
+  created_at  timestamptz NOT NULL,
+  PRIMARY KEY (token, seq)
+)`,
+}
+
+func (*engine) Traits() *plan.Traits { return &traits }
+
+// Arg gives everything but bytes as text, which the server reads as the type
+// that the statement calls for. So every driver stores the same thing.
+func (*engine) Arg(c plan.Column, v mapping.Value) (any, error) {
+	switch {
+	case v.Kind == mapping.Null || v.Kind == mapping.Bytes && !c.IsText():
+		return v.Driver(), nil
+	case c.Duration:
+		return v.Driver(), nil // as text, an interval would take it for seconds
+	case strings.IndexByte(v.Text, 0) >= 0:
+		return nil, plan.Unstorable(traits.Name, c, "text with a NUL character")
+	}
+	return plan.Microseconds(v).String(), nil
+}
+
+// KeyedInsert takes one row at a time, since Citus returns rows in any order.
+func (e *engine) KeyedInsert(_ context.Context, _ *plan.Link, s *plan.Step) (plan.KeyedInsert, error) {
+	return plan.KeyedInsert{After: sqltext.Returning(e, s), Rows: 1}, nil
+}

@@ -1,0 +1,259 @@
+package postgres
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// A batch has committed before the client can count its rows, so statements
+// check themselves. They fail by casting one of these texts to an integer.
+const (
+	markMissing   = "uow-missing" // followed by the positions of the rows not found
+	markMiscount  = "uow-miscount"
+	markUnordered = "uow-unordered"
+)
+
+// statementRows bounds the size of a parameter, and of a list of new keys.
+const statementRows = 5000
+
+// A statement carries out some rows of a step.
+type statement struct {
+	plan.Statement
+	step *plan.Step
+	rows []plan.Row
+}
+
+// A renderer writes the statements of one plan.
+type renderer struct {
+	*sqltext.Builder
+	plan       *plan.Plan
+	keys       keyStore
+	statements []statement
+	sharded    bool
+	// binary reports whether a column is bytea. If it is nil, bytes are left to the driver, a row at a time.
+	binary func(mapping.Name, string) bool
+}
+
+func (e *engine) render(p *plan.Plan, binary func(mapping.Name, string) bool) ([]statement, error) {
+	r := &renderer{Builder: sqltext.New(e), plan: p, sharded: e.sharded.Load(), binary: binary}
+	r.keys.places = make([]keyPlace, len(p.Values))
+	for _, s := range p.Steps {
+		size := statementRows
+		if r.oneByOne(s) {
+			size = 1
+		}
+		for rows := range slices.Chunk(s.Rows, size) {
+			if err := r.step(s, rows); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return r.statements, nil
+}
+
+// oneByOne reports whether the rows of a step cannot share a statement.
+func (r *renderer) oneByOne(s *plan.Step) bool {
+	isArray := func(c plan.Column) bool { return c.Slice && !c.IsText() || strings.HasSuffix(c.Type, "]") }
+	return s.Op == plan.Insert && (len(s.Set) == 0 || len(s.Out) > 0 && !s.Ascending) ||
+		s.Op == plan.Lock && r.sharded ||
+		slices.ContainsFunc(s.Match, isArray) || slices.ContainsFunc(s.Set, isArray) || // unnest would flatten it
+		r.binary == nil && len(byteColumns(s)) > 0
+}
+
+// byteColumns returns the names of the columns to which a step gives bytes.
+func byteColumns(s *plan.Step) []string {
+	var names []string
+	for i, c := range s.Inputs() {
+		if (c.Kind == mapping.Bytes || c.Opaque) && slices.ContainsFunc(s.Rows, func(row plan.Row) bool { return row.Values[i].Kind == mapping.Bytes }) {
+			names = append(names, c.Name)
+		}
+	}
+	return names
+}
+
+func (r *renderer) step(s *plan.Step, rows []plan.Row) error {
+	if s.Op == plan.Sweep {
+		return r.sweep(s, rows)
+	}
+	v := r.source(s, rows)
+	switch s.Op {
+	case plan.Insert, plan.Ensure:
+		r.insert(s, v)
+	case plan.Update, plan.Park:
+		r.counted(s, v, func() { r.update(s, v) })
+	case plan.Delete:
+		r.counted(s, v, func() {
+			r.Line("DELETE FROM ").Table(s.Table).Write(" AS t")
+			v.clause("USING ")
+			r.where(s, v)
+		})
+	default:
+		r.read(s, v)
+	}
+	return r.finish(s, rows)
+}
+
+func (r *renderer) finish(s *plan.Step, rows []plan.Row) error {
+	text, err := r.Statement()
+	r.statements = append(r.statements, statement{text, s, rows})
+	return err
+}
+
+func (r *renderer) where(s *plan.Step, v *source) {
+	r.Line("WHERE ").Each(len(s.Match), " AND ", func(i int) {
+		r.Column("t", s.Match[i].Name).Write(" = ", v.values[i])
+	}).And("t", s.Where)
+}
+
+func (r *renderer) insert(s *plan.Step, v *source) {
+	write := func() {
+		r.Line("INSERT INTO ").Table(s.Table)
+		values := strings.Join(v.values[len(s.Match):], ", ")
+		switch {
+		case len(s.Set) == 0:
+			r.Write(" DEFAULT VALUES")
+		case v.from == "" && s.Op == plan.Insert:
+			r.Write(" (").Columns("", s.Set).Write(")").Line("VALUES (", values, ")")
+		default:
+			r.Write(" (").Columns("", s.Set).Write(")").Line("SELECT ", values)
+			v.clause("FROM ")
+		}
+		if s.Op == plan.Ensure {
+			r.Line("WHERE NOT EXISTS (").Nest(func() {
+				r.Line("SELECT FROM ").Table(s.Table).Write(" AS t")
+				r.where(s, v)
+			}).Line(")")
+		}
+		if v.from != "" {
+			r.Line("ORDER BY v.n")
+		}
+	}
+	if len(s.Out) == 0 {
+		write()
+		return
+	}
+	r.Line("WITH done AS (").Nest(func() {
+		write()
+		r.Line("RETURNING ").Name(s.Out[0].Name).Write(" AS k")
+	}).Line(")")
+	r.madeKeys(s, v)
+}
+
+// madeKeys selects the keys of an insert, sorted. They match the rows if the
+// sequence ascends, which shows in the order of their arrival; only Citus
+// shuffles them, and there the catalogue is asked.
+func (r *renderer) madeKeys(s *plan.Step, v *source) {
+	if len(v.rows) == 1 {
+		r.Line("SELECT CASE WHEN count(*) <> 1 THEN ('" + markMiscount + "' || count(*))::int END, (array_agg(k))[1]")
+		r.publish(s, v.rows, "array_agg(k)")
+		r.Line("FROM done")
+		return
+	}
+	r.Line("SELECT CASE").Nest(func() {
+		r.Line("WHEN total <> ", v.count(), " THEN ('"+markMiscount+"' || total)::int")
+		r.Line("WHEN CASE WHEN current_setting('citus.version', true) IS NULL THEN arrived <> sorted")
+		r.Line("  ELSE (pg_sequence_parameters(pg_get_serial_sequence(").Param(r.Capture(func() { r.Table(s.Table) }))
+		r.Write(", ").Param(s.Out[0].Name).Write(")::regclass)).increment > 0 IS NOT TRUE END")
+		r.Line("THEN ('" + markUnordered + "' || total)::int")
+	}).Line("END, array_to_string(sorted, ',')")
+	r.publish(s, v.rows, "sorted")
+	r.Line("FROM (SELECT count(*) AS total, array_agg(k) AS arrived, array_agg(k ORDER BY k) AS sorted FROM done) AS made")
+}
+
+func (r *renderer) update(s *plan.Step, v *source) {
+	r.Line("UPDATE ").Table(s.Table).Write(" AS t").Line("SET ").Each(len(s.Set), ", ", func(i int) {
+		if r.Name(s.Set[i].Name).Write(" = "); s.Op == plan.Park {
+			r.Write("(SELECT max(").Name(s.Set[i].Name).Write(") FROM ").Table(s.Table).Write(") + ")
+		}
+		r.Write(v.values[len(s.Match)+i])
+	})
+	if s.Keep != "" {
+		r.Name(s.Keep).Write(" = ").Column("t", s.Keep)
+	}
+	v.clause("FROM ")
+	r.where(s, v)
+}
+
+// counted wraps an update or delete in a check that it found each row.
+func (r *renderer) counted(s *plan.Step, v *source, write func()) {
+	if !s.Counted {
+		write()
+		return
+	}
+	r.Line("WITH done AS (").Nest(func() {
+		write()
+		r.Line("RETURNING ", v.position, " AS n")
+	}).Line(")").Line("SELECT ")
+	r.check(v)
+	r.Line("FROM done")
+}
+
+func (r *renderer) check(v *source) {
+	if len(v.rows) == 1 {
+		r.Write("CASE WHEN count(*) <> 1 THEN ('" + markMissing + "' || CASE count(*) WHEN 0 THEN '{1}' ELSE '{}' END)::int END")
+		return
+	}
+	n := v.count()
+	r.Write("CASE WHEN count(*) <> ", n, " THEN")
+	r.Line("  ('"+markMissing+"' || ARRAY(SELECT generate_series(1, ", n, ") EXCEPT SELECT unnest(array_agg(done.n)))::text)::int END")
+}
+
+// read writes a Lock or a Read. Each result row is the check, the position, and Out.
+func (r *renderer) read(s *plan.Step, v *source) {
+	r.Line("WITH done AS (").Nest(func() {
+		r.Line("SELECT ", v.position, " AS n")
+		for i, c := range s.Out {
+			r.Write(", ").Column("t", c.Name).Write(" AS c").Int(i + 1)
+		}
+		r.Line("FROM ").Table(s.Table).Write(" AS t")
+		v.clause("CROSS JOIN ")
+		r.where(s, v)
+		if s.Op == plan.Lock && v.from != "" {
+			r.Line("ORDER BY v.n")
+		}
+		if s.Op == plan.Lock {
+			r.Line(traits.LockClause, " OF t")
+		}
+	}).Line(")")
+	if s.Op == plan.Lock {
+		r.Line("SELECT ")
+		r.check(v)
+		r.Line("FROM done")
+		return
+	}
+	r.Line("SELECT checked::text, done.*").Line("FROM (").Nest(func() {
+		r.Line("SELECT ")
+		r.check(v)
+		r.publish(s, v.rows, "array_agg(c1 ORDER BY n)")
+		r.Line("FROM done")
+	}).Line(") AS checked LEFT JOIN done ON true")
+}
+
+func (r *renderer) sweep(s *plan.Step, rows []plan.Row) error {
+	actions, _ := s.Reach.Actions() // a plan that has none is Stepwise
+	for _, a := range actions {
+		v, table := r.source(s, rows), a.Path[len(a.Path)-1].Table
+		r.Action(a, func() {
+			if a.Set == nil {
+				r.Line("DELETE FROM ").Table(table).Write(" AS t")
+			} else {
+				r.Line("UPDATE ").Table(table).Write(" AS t").Line("SET ").Assign(a.Set, "t", a.Raise)
+			}
+		}, func() {
+			r.Write("(").Columns("t", s.Match)
+			if v.from == "" {
+				r.Write(") = (", strings.Join(v.values, ", "), ")")
+			} else {
+				r.Write(") IN (SELECT ", strings.Join(v.values, ", "), " FROM ", v.from, ")")
+			}
+		})
+		if err := r.finish(s, rows); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,39 @@
+package sqlite
+
+import (
+	"errors"
+	"regexp"
+	"strings"
+
+	"modernc.org/sqlite"
+	codes "modernc.org/sqlite/lib"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+)
+
+// SQLite names a unique constraint by its columns, or an index on expressions by name.
+var uniqueMessage = regexp.MustCompile(`UNIQUE constraint failed: (?:index '(.*)'|((.+?)\..*?))(?: \(\d+\))?$`)
+
+// Classify passes messages on whole, since SQLite puts no values in them.
+func (engine) Classify(err error) plan.Fault {
+	e, ok := errors.AsType[*sqlite.Error](err)
+	if !ok {
+		return plan.Fault{}
+	}
+	f := plan.Fault{Refused: true, Text: e.Error()}
+	switch code := e.Code(); {
+	case code == codes.SQLITE_CONSTRAINT_UNIQUE || code == codes.SQLITE_CONSTRAINT_PRIMARYKEY || code == codes.SQLITE_CONSTRAINT_ROWID:
+		f.Kind = errs.Unique
+		if m := uniqueMessage.FindStringSubmatch(f.Text); m != nil {
+			f.Constraint, f.Table = m[1]+m[2], m[3]
+		}
+	case strings.Contains(f.Text, "FOREIGN KEY constraint failed"): // RESTRICT reports a trigger's code
+		f.Kind = errs.ForeignKey
+	case code&0xff == codes.SQLITE_BUSY || code&0xff == codes.SQLITE_LOCKED:
+		f.Transient = true
+	case code&0xff == codes.SQLITE_IOERR || code&0xff == codes.SQLITE_INTERRUPT:
+		f.Refused = false
+	}
+	return f
+}

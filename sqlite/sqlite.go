@@ -1,0 +1,60 @@
+// Package sqlite is the dialect for SQLite, through modernc.org/sqlite, which
+// needs no C compiler.
+package sqlite
+
+import (
+	"context"
+	"database/sql"
+	"math"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Dialect returns the dialect to give to uow.New. A handle that [Open] did not
+// make should have its settings, above all foreign keys turned on.
+func Dialect() plan.Dialect { return plan.NewDialect(func() plan.Engine { return engine{} }) }
+
+type engine struct{}
+
+var traits = plan.Traits{
+	Name: "SQLite", System: "sqlite",
+	// Not double quotes, which turn a misspelt column into a string by default.
+	OpenQuote: '`', CloseQuote: '`',
+	Lexis:       plan.Lexis{Brackets: true},
+	Placeholder: "?", MaxParams: 32766,
+	RowsPerStatement: 32, Embedded: true,
+	RowValues:  "(VALUES ",
+	DefaultRow: "DEFAULT VALUES",
+	Recursive:  "RECURSIVE ",
+	Savepoint:  "SAVEPOINT uow", Release: "RELEASE SAVEPOINT uow", RollbackTo: "ROLLBACK TO SAVEPOINT uow",
+	ReadIsolation: sql.TxOptions{ReadOnly: true},
+	TokenTable: `CREATE TABLE %s (
+  token       text NOT NULL,
+  seq         integer NOT NULL,
+  made_number integer,
+  made_text   text,
+  created_at  datetime NOT NULL,
+  PRIMARY KEY (token, seq)
+)`,
+}
+
+func (engine) Traits() *plan.Traits { return &traits }
+
+func (engine) Arg(c plan.Column, v mapping.Value) (any, error) {
+	switch {
+	case v.Kind == mapping.Float && math.IsNaN(math.Float64frombits(v.Num)):
+		return nil, plan.Unstorable(traits.Name, c, "NaN")
+	case v.Kind == mapping.Uint && !c.IsText():
+		return nil, plan.Unstorable(traits.Name, c, "an integer above 2^63-1")
+	case v.Kind == mapping.Bytes && c.IsText():
+		return v.Text, nil
+	}
+	return v.Driver(), plan.CheckNotArray(traits.Name, c, v)
+}
+
+// KeyedInsert does not use the last row id, which is the key only if the column is an INTEGER PRIMARY KEY.
+func (e engine) KeyedInsert(_ context.Context, _ *plan.Link, s *plan.Step) (plan.KeyedInsert, error) {
+	return plan.KeyedInsert{After: sqltext.Returning(e, s), Rows: traits.RowsPerStatement}, nil
+}

@@ -1,0 +1,167 @@
+package sqlserver
+
+import (
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Atomic holds for a plan that fits in one request. A request may not leave a
+// transaction open, so several need the driver's.
+func (*engine) Atomic(_ *plan.Link, p *plan.Plan) bool {
+	var at cursor
+	layout(p, &at)
+	return at.step == len(p.Steps)
+}
+
+func (e *engine) Explain(p *plan.Plan, inTx bool) ([]plan.Statement, error) {
+	var all []plan.Statement
+	atomic := !inTx && e.Atomic(nil, p)
+	defer p.Reset()
+	for at := (cursor{}); at.step < len(p.Steps); {
+		r, text, err := e.render(p, layout(p, &at), atomic)
+		if err != nil {
+			return nil, err
+		}
+		// Later requests get this one's keys as values, which we show as zeros.
+		for pending, s := range r.slots {
+			p.Values[pending] = mapping.Value{Kind: [...]mapping.Kind{mapping.Int, mapping.String, mapping.Bytes, mapping.Time}[slices.Index(holders[:], s.holder)]}
+		}
+		all = append(all, text)
+	}
+	return all, nil
+}
+
+func (e *engine) Batch(ctx context.Context, link *plan.Link, p *plan.Plan) error {
+	for at := (cursor{}); at.step < len(p.Steps); {
+		r, text, err := e.render(p, layout(p, &at), link.Tx == nil)
+		if err == nil {
+			err = ctx.Err()
+		}
+		if err != nil {
+			return plan.Unsent{Err: err}
+		}
+		replies := map[int][][]mapping.Value{}
+		err = link.Query(ctx, text, func(rows plan.Rows) error {
+			for more := true; more; more = rows.NextResultSet() {
+				for row := rows.Next(); row != nil; row = rows.Next() {
+					if len(row) >= 2 && row[0].Kind == mapping.Int && row[1].Kind == mapping.Int { // not a trigger's chatter
+						replies[int(row[0].Num)] = append(replies[int(row[0].Num)], slices.Clone(row[1:]))
+					}
+				}
+			}
+			return rows.Err()
+		})
+		if err != nil {
+			if link.Tx == nil && leftOpen(err) {
+				link.Discard()
+			}
+			return r.explainError(err, replies)
+		}
+		if err := r.supply(p, replies); err != nil && link.Tx == nil {
+			return errs.Wrap(errs.OutcomeUnknown, err, "the commit was stored, but its reply is unreadable: %s", errs.Text(err))
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// supply stores the values that the replies hold. Their order means nothing.
+func (r *request) supply(p *plan.Plan, replies map[int][][]mapping.Value) error {
+	keys := map[int][]mapping.Value{}
+	for _, row := range replies[0] {
+		keys[int(row[0].Num)] = row[1:]
+	}
+	for i, pt := range r.parts {
+		s := pt.step
+		byPosition := map[int][]mapping.Value{}
+		for _, row := range replies[i+1] {
+			byPosition[int(row[0].Num)] = row[1:]
+		}
+		for j := 0; len(s.Out) > 0 && j < len(pt.rows); j++ {
+			values := byPosition[j+1]
+			if key := keys[pt.slot+j]; pt.slot > 0 && len(key) == len(holders) {
+				at := slices.Index(holders[:], holderOf(s))
+				values = key[at : at+1]
+			}
+			if len(values) != len(s.Out) || s.Op == plan.Insert && values[0].Kind == mapping.Null {
+				return s.Miscount()
+			}
+			p.Supply(s, pt.rows[j], values...)
+		}
+	}
+	return nil
+}
+
+// explainError turns the failure of a batch's own check into what it means.
+func (r *request) explainError(err error, replies map[int][][]mapping.Value) error {
+	e, ok := firstError(err)
+	if !ok {
+		return err
+	}
+	at := strings.LastIndexByte(e.Message, ' ') + 1
+	number, _ := strconv.Atoi(e.Message[at:])
+	if e.Number == checkFailed && number >= 1 && number <= len(r.parts) {
+		switch pt := r.parts[number-1]; e.Message[:at] {
+		case markMiscount:
+			return pt.step.Miscount()
+		case markUnordered:
+			return pt.step.NotAscending()
+		case markMissing:
+			found := map[int]bool{}
+			for _, row := range replies[number] {
+				found[int(row[0].Num)] = true
+			}
+			return pt.step.Unmatched(pt.rows, found)
+		}
+	}
+	for _, pt := range slices.Backward(r.parts) {
+		if len(r.parts) == 1 || e.ProcName == "" && r.prelude+pt.line <= int(e.LineNo) {
+			return plan.Failed{Table: pt.step.Table, Err: err}
+		}
+	}
+	return err
+}
+
+// View sends the queries as one batch. Outside a transaction it makes its own,
+// from a snapshot if the database allows that, and otherwise holding locks.
+func (*engine) View(ctx context.Context, link *plan.Link, queries []plan.Statement, read func(int, plan.Rows) error) (bool, error) {
+	var body strings.Builder
+	for _, q := range queries {
+		body.WriteString(q.SQL + ";\n")
+	}
+	batch := plan.Statement{SQL: body.String(), Args: queries[len(queries)-1].Args}
+	if link.Tx == nil && len(queries) > 1 {
+		batch.SQL = `SET XACT_ABORT ON;
+IF EXISTS (SELECT 1 FROM sys.databases WHERE name = DB_NAME() AND snapshot_isolation_state = 1)
+  SET TRANSACTION ISOLATION LEVEL SNAPSHOT;
+ELSE
+  SET TRANSACTION ISOLATION LEVEL SERIALIZABLE;
+BEGIN TRANSACTION;
+` + batch.SQL + "COMMIT TRANSACTION;"
+	}
+	err := link.Query(ctx, batch, func(rows plan.Rows) error {
+		for i := range queries {
+			if i > 0 && !rows.NextResultSet() {
+				if err := rows.Err(); err != nil {
+					return err
+				}
+				return errs.New(nil, "the server answered %d of %d queries", i, len(queries))
+			}
+			if err := read(i, rows); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err != nil && link.Tx == nil && len(queries) > 1 {
+		link.Discard() // the batch may have stopped inside its transaction
+	}
+	return true, err
+}

@@ -1,0 +1,79 @@
+package sqlserver
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	mssql "github.com/microsoft/go-mssqldb"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+)
+
+var (
+	constraintName = regexp.MustCompile(`(?:constraint|unique index) (?:'(.*?)'\.|"(.*?)")`)
+	tableName      = regexp.MustCompile(`(?:in object '(.*?)'[. ]|, table "(.*?)"| on table "(.*?)")`)
+)
+
+// firstError returns the error that a request ran into first; the driver's own fields are the last.
+func firstError(err error) (mssql.Error, bool) {
+	e, ok := errors.AsType[mssql.Error](err)
+	if ok && len(e.All) > 0 {
+		e = e.All[0]
+	}
+	return e, ok
+}
+
+// leftOpen reports whether a batch ended inside its own transaction, as it can
+// after an error that CATCH does not see.
+func leftOpen(err error) bool {
+	e, _ := errors.AsType[mssql.Error](err)
+	return slices.ContainsFunc(e.All, func(e mssql.Error) bool { return e.Number == 266 })
+}
+
+func (*engine) Classify(err error) plan.Fault {
+	e, ok := firstError(err)
+	if !ok {
+		return plan.Fault{}
+	}
+	// From severity 20 the server ends the connection, perhaps after committing.
+	f, message := plan.Fault{Refused: e.Class < 20}, plan.Scrub(e.Message)
+	switch e.Number {
+	case 2601, 2627:
+		f.Kind = errs.Unique
+		f.Table, f.Constraint = namesIn(e.Message)
+	case 547: // also a CHECK constraint
+		if upper := strings.ToUpper(e.Message); strings.Contains(upper, "FOREIGN KEY") || strings.Contains(upper, "REFERENCE") {
+			f.Kind = errs.ForeignKey
+		}
+		f.Table, f.Constraint = namesIn(e.Message)
+		message = e.Message
+	case 1205, 1222, 3960, 3961, // deadlock; lock timeout; snapshot conflicts
+		41301, 41302, 41305, 41325, 41839, // conflicts on memory-optimised tables
+		615, 926, 4060, 4221, 10928, 10929, 40501, 49918, 49919, 49920: // Azure SQL: busy, at a limit, or not yet open
+		f.Transient = true
+	case 40197, 40613, 40143, 40540: // Azure SQL: failing over, which can overtake a commit
+		f.Transient, f.Refused = true, false
+	case 102, 156, 207, 208, 229, 230, 257, 271, 273, 515, 544, 2812, 8102, 18456, 33557097: // these quote only names
+		if !strings.Contains(e.Message, "invalid") && !strings.Contains(e.Message, "value \"") {
+			message = e.Message
+		}
+	}
+	f.Text = fmt.Sprintf("%s (SQL Server error %d)", message, e.Number)
+	return f
+}
+
+// namesIn finds a table and a constraint in an English message.
+func namesIn(message string) (table, constraint string) {
+	message, _, _ = strings.Cut(message, "The duplicate key value")
+	if m := tableName.FindStringSubmatch(message); m != nil {
+		table = strings.Join(m[1:], "")
+	}
+	if m := constraintName.FindStringSubmatch(message); m != nil {
+		constraint = strings.Join(m[1:], "")
+	}
+	return table, constraint
+}

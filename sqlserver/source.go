@@ -1,0 +1,109 @@
+package sqlserver
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// A source brings the rows of a part to the server: one row as plain
+// parameters, and several as a table of VALUES.
+type source struct {
+	r        *request
+	table    string   // the item for a FROM clause, named v; "" for one row
+	values   []string // the expression for each of the step's inputs
+	position string   // the expression for a row's position, from 1
+	count    string   // and for the number of rows
+}
+
+func (r *request) source(pt *part) *source {
+	inputs := pt.step.Inputs()
+	v := &source{r: r, values: make([]string, len(inputs)), position: "1", count: "1"}
+	names := []string{"n"}
+	var cells []func(row plan.Row)
+	column := func(name string, write func(plan.Row)) string {
+		if pt.size == 1 {
+			return r.Capture(func() { write(pt.rows[0]) })
+		}
+		names, cells = append(names, name), append(cells, write)
+		return "v." + name
+	}
+	for i, c := range inputs {
+		use, number := pt.columns[i], strconv.Itoa(i+1)
+		if use.kind != mapping.Null {
+			c.Kind = use.kind
+		}
+		if use.kind == mapping.Null && (use.refers() || c.Kind == mapping.Null || c.Opaque) {
+			v.values[i] = "NULL" // a column of NULLs would have no type
+		} else {
+			v.values[i] = column("c"+number, func(row plan.Row) {
+				if value := r.Plan.Resolve(row.Values[i]); value.Kind != mapping.Pending {
+					r.Value(c, value)
+				} else {
+					r.Value(c, mapping.Value{})
+				}
+			})
+		}
+		if !use.refers() {
+			continue
+		}
+		key := "(SELECT " + r.slots[use.pending.Num].holder.name + " FROM @keys WHERE slot = " + column("k"+number, func(row plan.Row) {
+			var number int64 // no slot has 0
+			if value := r.Plan.Resolve(row.Values[i]); value.Kind == mapping.Pending {
+				number = int64(r.slots[value.Num].number)
+			}
+			r.Param(number)
+		}) + ")"
+		if v.values[i] != "NULL" {
+			key = "COALESCE(" + v.values[i] + ", " + key + ")"
+		}
+		v.values[i] = key
+	}
+	if pt.size > 1 {
+		v.position = "v.n"
+		v.count = r.Capture(func() { r.Param(int64(len(pt.rows))) })
+		v.table = r.Capture(func() { r.valuesTable(pt, names, cells) })
+	}
+	return v
+}
+
+func (r *request) valuesTable(pt *part, names []string, cells []func(plan.Row)) {
+	r.Write("(VALUES").Each(pt.size, ",", func(n int) {
+		r.Line("  (").Int(n + 1)
+		for _, write := range cells {
+			r.Write(", ")
+			if n < len(pt.rows) {
+				write(pt.rows[n])
+			} else {
+				write(spareRow(pt))
+			}
+		}
+		r.Write(")")
+	}).Line(") AS v (", strings.Join(names, ", "), ")")
+}
+
+// spareRow returns a row to fill a part's unused room: the last, which is
+// sure to convert, less any long values.
+func spareRow(pt *part) plan.Row {
+	const long = 64
+	last := pt.rows[len(pt.rows)-1]
+	row := plan.Row{Values: append([]mapping.Value(nil), last.Values...)}
+	for i := len(pt.step.Match); i < len(row.Values); i++ {
+		if len(row.Values[i].Text) > long {
+			row.Values[i].Text = ""
+		}
+	}
+	return row
+}
+
+// clause writes the source after a keyword, if it needs a clause.
+func (v *source) clause(keyword string) {
+	if v.table != "" {
+		v.r.Line(keyword, v.table)
+	}
+}
+
+// filter returns the test that leaves out spare rows.
+func (v *source) filter() string { return v.position + " <= " + v.count }

@@ -1,0 +1,39 @@
+package uow
+
+import (
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+)
+
+// The kinds of error, for errors.Is.
+var (
+	// ErrNotFound: no row has the key.
+	ErrNotFound = errs.NotFound
+	// ErrConflict: a row to update or delete is gone, or has another version.
+	ErrConflict = errs.Conflict
+	// ErrUnique: the engine refused a duplicate value.
+	ErrUnique = errs.Unique
+	// ErrForeignKey: the engine refused a reference to a row that is not there.
+	ErrForeignKey = errs.ForeignKey
+	// ErrCycle: no order of writes satisfies the constraints. Nothing was sent.
+	ErrCycle = errs.Cycle
+	// ErrInvalid: a mapping, an argument or a graph is wrong. The message says how to mend it.
+	ErrInvalid = errs.Invalid
+	// ErrLimit: the input is past a stated limit.
+	ErrLimit = errs.Limit
+	// ErrTxAborted: the engine ended the caller's transaction. It ends the session.
+	ErrTxAborted = errs.TxAborted
+	// ErrOutcomeUnknown: the reply to a commit was lost, cancelled or unreadable,
+	// and it may have been stored. It ends the session; but see [CommitTokens].
+	ErrOutcomeUnknown = errs.OutcomeUnknown
+)
+
+// Error says what a failure concerns. Its fields are each empty where unknown:
+//
+//	Table      string // the table being read or written
+//	Constraint string // the violated constraint or index
+//	Keys       []Key  // the rows concerned
+//	Entities   []any  // pointers to their structs
+type Error = errs.Error
+
+// Key is a []any with the values of a row's key columns, in the order of their fields.
+type Key = errs.Key

@@ -1,0 +1,62 @@
+package uow
+
+import (
+	"context"
+	"reflect"
+
+	"github.com/go-unitofwork/unitofwork/internal/clone"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/merge"
+)
+
+// MergeOption adjusts a [Session.Merge].
+type MergeOption func(*merge.Options)
+
+// NilIsNone has a nil relation mean that it is to be emptied, and not that it was not sent.
+func NilIsNone() MergeOption { return func(o *merge.Options) { o.NilIsNone = true } }
+
+// Only limits a merge to some fields, each a path such as "Note" or
+// "Lines.Quantity". A relation named alone is taken whole. Other fields keep
+// their stored values, and on a new row are zero. Keys and versions always count.
+func Only(fields ...string) MergeOption {
+	return func(o *merge.Options) { o.Only = append(append([]string{}, o.Only...), fields...) }
+}
+
+// MergeLimit sets the most rows and levels that a merge takes. The defaults are
+// 100,000 and 1,000. Past either, it returns [ErrLimit] before any I/O.
+func MergeLimit(rows, levels int) MergeOption {
+	return func(o *merge.Options) { o.MaxRows, o.MaxDepth = rows, levels }
+}
+
+// Merge takes graphs from outside, such as decoded JSON, loads what is stored,
+// and tracks the given structs so that Commit writes the difference.
+//
+//   - A zero key that the database makes is a new row. So is a negative one, to
+//     which foreign key fields may refer, unless it is stored under that owner.
+//   - A stored child that is missing from its collection is removed. A nil
+//     relation was not sent: it is left alone, and filled with what is stored.
+//   - Columns are taken as sent. Those tagged insertonly, readonly, generated,
+//     softdelete or json:"-", and those that rules govern, get their stored values.
+//   - The client's version is the one that Commit checks.
+//
+// A root that is not stored is [ErrNotFound]. A child that is stored outside the
+// merged graphs, or sent twice with different values, is [ErrInvalid].
+func (s *Session) Merge(ctx context.Context, entities any, opts ...MergeOption) error {
+	options := merge.Options{MaxRows: merge.MaxRows, MaxDepth: merge.MaxDepth}
+	for _, opt := range opts {
+		if opt != nil {
+			opt(&options)
+		}
+	}
+	return s.core().Merge(ctx, entities, options)
+}
+
+// Clone returns a deep copy of an entity and all that it reaches, with the same
+// cycles, to edit and pass to [Session.Update]. Fields that are not stored,
+// being unexported or tagged db:"-", are copied by assignment.
+func Clone[T any](entity *T) (*T, error) {
+	if t := reflect.TypeFor[T](); entity == nil || t.Kind() != reflect.Struct {
+		return nil, errs.Invalidf("the %s to clone is nil or not a struct; pass a pointer to a struct", t)
+	}
+	return clone.Of(entity), nil
+}

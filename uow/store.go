@@ -1,0 +1,85 @@
+package uow
+
+import (
+	"context"
+
+	"github.com/jmoiron/sqlx"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/session"
+)
+
+// Dialect is an engine's way with SQL. Packages sqlserver, postgres, sqlite and
+// mysql each have a function that returns theirs.
+type Dialect = plan.Dialect
+
+// Store is a database with its mappings and rules. It holds no rows, and is
+// safe for concurrent use.
+type Store session.Store
+
+// Option configures a [Store].
+type Option func(*session.Config)
+
+// New returns a store. It does no I/O, and the handle stays the caller's to close.
+func New(db *sqlx.DB, d Dialect, opts ...Option) (*Store, error) {
+	var config session.Config
+	for _, opt := range opts {
+		if opt == nil {
+			return nil, errs.Invalidf("an option is nil; leave it out")
+		}
+		opt(&config)
+	}
+	st, err := session.NewStore(db, d, config)
+	if err != nil {
+		return nil, err
+	}
+	return (*Store)(st), nil
+}
+
+// Stepwise has commits sent one statement at a time, as they always are on
+// SQLite and MySQL. It costs round trips, and gives SQL that is simpler to
+// trace or mock.
+func Stepwise() Option { return func(c *session.Config) { c.Stepwise = true } }
+
+// ShowValues lets column values into error messages and into what [OnRequest] sees.
+func ShowValues() Option { return func(c *session.Config) { c.ShowValues = true } }
+
+func (st *Store) core() *session.Store { return (*session.Store)(st) }
+
+// Session returns a new session. It is cheap, holds no connection, and needs no closing.
+func (st *Store) Session(opts ...SessionOption) *Session {
+	return (*Session)(st.core().NewSession(sessionOptions(opts)))
+}
+
+// Do runs fn in a new session, and commits if fn returns nil.
+//
+// After a deadlock, a serialization failure or another passing fault that left
+// nothing stored, it waits and runs fn again in a new session; see [Attempts].
+// [ErrConflict] is not such a fault. fn should therefore load or build what it
+// changes, and have no effect outside the session.
+//
+// All that fn writes is one transaction. It is opened early only if it must
+// be: for [Isolation], a direct command, or a call of Commit inside fn. With
+// [InTx], fn runs once.
+func (st *Store) Do(ctx context.Context, fn func(*Session) error, opts ...SessionOption) error {
+	if fn == nil {
+		return errs.Invalidf("the function given to Do is nil; pass one")
+	}
+	return st.core().Do(ctx, sessionOptions(opts), func(s *session.Session) error { return fn((*Session)(s)) })
+}
+
+// Create is [Session.Add] and Commit in one call, retried as by [Store.Do].
+func (st *Store) Create(ctx context.Context, entities any, opts ...SessionOption) error {
+	return st.Do(ctx, func(s *Session) error { return s.Add(entities) }, opts...)
+}
+
+// Update is [Session.Update] and Commit in one call, retried as by [Store.Do].
+func (st *Store) Update(ctx context.Context, before, after any, opts ...SessionOption) error {
+	return st.Do(ctx, func(s *Session) error { return s.Update(before, after) }, opts...)
+}
+
+// Delete is [Session.Remove] and Commit in one call, retried as by [Store.Do].
+func (st *Store) Delete(ctx context.Context, entities any, opts ...SessionOption) error {
+	return st.Do(ctx, func(s *Session) error { return s.Remove(entities) }, opts...)
+}
