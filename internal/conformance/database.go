@@ -16,6 +16,11 @@ type database struct {
 	name string
 	// babelfish is true if the T-SQL engine is Babelfish for PostgreSQL.
 	babelfish bool
+
+	// A new connection costs Babelfish more than most tests do, so on T-SQL
+	// engines one test hands its pools to the next.
+	warmPlain *sqlx.DB
+	warmPool  pool
 }
 
 func newDatabase(tb testing.TB, engine Engine) *database {
@@ -37,6 +42,10 @@ func newDatabase(tb testing.TB, engine Engine) *database {
 
 	execAll(tb, admin, "create database "+d.name)
 	tb.Cleanup(func() { d.drop(tb, admin) })
+	if d.Kind == SQLServer {
+		d.warmPlain = d.open(tb, Route{Addr: d.Addr, Database: d.name})
+		tb.Cleanup(func() { d.warmPool.close() })
+	}
 	return d
 }
 
@@ -86,14 +95,14 @@ func (d *database) wipe(tb testing.TB, db *sqlx.DB) {
 	}
 }
 
-// wipeSQLServer drops objects one by one, since making a database is slow there.
+// wipeSQLServer drops objects one by one, since a database that is in use cannot be dropped.
 func wipeSQLServer(tb testing.TB, db *sqlx.DB) {
 	const qualified = "quotename(schema_name(schema_id)) + '.' + quotename(name)"
 	for _, query := range []string{
-		`select 'alter table ' + quotename(schema_name(t.schema_id)) + '.' + quotename(t.name) + ' drop constraint ' + quotename(k.name)
-			from sys.foreign_keys k join sys.tables t on t.object_id = k.parent_object_id`,
-		"select 'drop view ' + " + qualified + " from sys.views where is_ms_shipped = 0",
-		"select 'drop table ' + " + qualified + " from sys.tables where is_ms_shipped = 0",
+		`select 'alter table ' + quotename(schema_name(schema_id)) + '.' + quotename(object_name(parent_object_id))
+			+ ' drop constraint ' + quotename(name) from sys.foreign_keys`,
+		"select 'drop view ' + " + qualified + " from sys.views",
+		"select 'drop table ' + " + qualified + " from sys.tables",
 		"select 'drop schema ' + name from sys.schemas where name = '" + otherSchema + "'",
 	} {
 		var drops []string

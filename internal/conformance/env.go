@@ -9,7 +9,6 @@ import (
 
 	"github.com/jmoiron/sqlx"
 
-	"github.com/go-unitofwork/unitofwork/internal/wire"
 	"github.com/go-unitofwork/unitofwork/uow"
 )
 
@@ -29,15 +28,17 @@ type env struct {
 	t   reporter   // hears of failures
 	ctx context.Context
 
+	pool  // the store's
 	store *uow.Store
-	db    *sqlx.DB    // the store's pool
-	proxy *wire.Proxy // between db and the server; nil for an embedded engine
-	plain sqlx.Ext    // for set-up and reading back, apart from db
+	plain sqlx.Ext // for set-up and reading back, apart from the store
 }
 
 func newEnv(tb testing.TB, d *database, stepwise bool) *env {
 	tb.Helper()
-	plain := d.open(tb, Route{Addr: d.Addr, Database: d.name})
+	plain := d.warmPlain
+	if plain == nil {
+		plain = d.open(tb, Route{Addr: d.Addr, Database: d.name})
+	}
 	tb.Cleanup(func() { d.wipe(tb, plain) })
 	e := &env{database: d, stepwise: stepwise, tb: tb, t: tb, ctx: tb.Context(), plain: plain}
 	return e.connect(nil)
@@ -48,19 +49,7 @@ func newEnv(tb testing.TB, d *database, stepwise bool) *env {
 func (e *env) connect(params map[string]string) *env {
 	e.t.Helper()
 	c := *e
-	route := Route{Database: e.name, Params: params}
-	if e.Addr != "" {
-		proxy, err := wire.Listen(e.Addr)
-		e.must(err)
-		e.tb.Cleanup(func() { _ = proxy.Close() })
-		c.proxy, route.Addr = proxy, proxy.Addr()
-	}
-	c.db = e.open(e.tb, route)
-	e.tb.Cleanup(func() {
-		if !eventually(func() bool { return e.tb.Failed() || c.db.Stats().InUse == 0 }) {
-			e.tb.Errorf("a connection was never given back to the pool")
-		}
-	})
+	c.pool = e.lend(e.tb, params)
 	return c.configure()
 }
 

@@ -117,7 +117,7 @@ func mappingMistakesNameTheTypeAndField(t *testing.T, e *env) {
 		{&keyless{}, []string{"keyless", "pk"}},
 		{&channel{}, []string{"channel", "Events", `db:"-"`}},
 		{&bareMap{}, []string{"bareMap", "Extra", "json"}},
-		{&untaggedRelation{}, []string{"untaggedRelation", "Lines", "hasmany"}},
+		{&untaggedRelation{}, []string{"untaggedRelation", "Lines", "relation"}},
 		{&misspeltOption{}, []string{"misspeltOption", "Rev", "versiom", "version"}},
 		{&textVersion{}, []string{"textVersion", "Rev", "integer"}},
 		{&numericMarker{}, []string{"numericMarker", "Gone", "bool"}},
@@ -126,7 +126,7 @@ func mappingMistakesNameTheTypeAndField(t *testing.T, e *env) {
 		{&noForeignKey{}, []string{"noForeignKey", "Lines", "fk="}},
 		{&misspeltForeignKey{}, []string{"misspeltForeignKey", "Lines", "orderid", "fk=order_id"}},
 		{&tooManyColumns{}, []string{"tooManyColumns", "Lines"}},
-		{&singleHasMany{}, []string{"singleHasMany", "Line", "slice"}},
+		{&singleHasMany{}, []string{"singleHasMany", "Line", "[]*T"}},
 		{&noLinkTable{}, []string{"noLinkTable", "Tags", "link="}},
 	} {
 		t.Run(tt.mentions[0], func(t *testing.T) {

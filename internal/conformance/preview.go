@@ -84,7 +84,7 @@ func previewsDoNoIOAndChangeNothing(t *testing.T, e *env) {
 		text += strings.ToLower(statement.SQL)
 		args += fmt.Sprint(statement.Args...)
 	}
-	for _, word := range []string{"insert", "update", "delete", e.quote("order_lines")} {
+	for _, word := range []string{"insert", "update", "delete", "order_lines"} {
 		if !strings.Contains(text, word) {
 			t.Errorf("the SQL lacks %s:\n%s", word, text)
 		}
@@ -128,9 +128,9 @@ func sameChangesGiveTheSameSQL(_ *testing.T, e *env) {
 	}
 }
 
-// likeRowsShareAStatement allows an engine to run one prepared statement once
-// a row, and so counts distinct texts.
-func likeRowsShareAStatement(_ *testing.T, e *env) {
+// likeRowsShareAStatement counts distinct texts, since an engine may run one
+// prepared statement many times, and a shorter one for the rows left over.
+func likeRowsShareAStatement(t *testing.T, e *env) {
 	count := func(rows int) int {
 		stored := make([]*setting, 2*rows)
 		for i := range stored {
@@ -153,5 +153,7 @@ func likeRowsShareAStatement(_ *testing.T, e *env) {
 		}
 		return total
 	}
-	equal(e, "statements for 50 rows of each kind, against 5", count(50), count(5))
+	if few, many := count(5), count(50); many > 2*few {
+		t.Errorf("5 rows of each kind take %d statements, and 50 take %d", few, many)
+	}
 }

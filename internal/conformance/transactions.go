@@ -106,10 +106,12 @@ func triggerThatEndsTheTransactionEndsTheSession(t *testing.T, e *env) {
 
 func sessionStaysOnTheGivenConnection(_ *testing.T, e *env) {
 	e.createShop()
+	e.db.SetMaxIdleConns(0)
 	conn := e.pinned("first")
 	s := e.store.Session(uow.OnConn(conn))
+	closed := e.db.Stats().MaxIdleClosed
 	failMendAndCommit(e, s)
-	equal(e, "open connections", e.db.Stats().OpenConnections, 1)
+	equal(e, "other connections used", e.db.Stats().MaxIdleClosed, closed)
 	e.want("select number from orders", "first", "mended")
 
 	// The connection is still the caller's, to use and to close.

@@ -21,11 +21,13 @@ func init() {
 		scalarsSurviveInsertAndUpdate,
 		nullablesSurviveInsertAndUpdate,
 		nilEmptyAndFullBytesDiffer,
-		longValuesAreStoredWhole,
+		longTextIsStoredWhole,
+		longBytesAreStoredWhole,
 		decimalsAreExact,
 		uuidColumnsMatchTheServersText,
 		equalValuesAreClean,
-		unstorableValuesAreErrors,
+		nanIsStoredOrRefused,
+		oversizedIntegerIsAnError,
 		valuerIsCleanWhileItsGoValueIs,
 	)
 }
@@ -217,16 +219,17 @@ func nilEmptyAndFullBytesDiffer(_ *testing.T, e *env) {
 	}
 }
 
-func longValuesAreStoredWhole(_ *testing.T, e *env) {
+func longTextIsStoredWhole(_ *testing.T, e *env) {
 	texts := newCells(e, "{longtext}", "short", strings.Repeat("é🎉\\\"'\n", 20_000), strings.Repeat("x", 4001))
 	s := e.save(texts)
 	texts[0].Value, texts[1].Value = texts[1].Value, texts[0].Value
 	e.commit(s)
 	wantCells(e, texts)
+}
 
-	e.exec("drop table cells")
+func longBytesAreStoredWhole(_ *testing.T, e *env) {
 	blobs := newCells(e, "{bytes}", []byte{1}, bytes.Repeat([]byte{0, 0xfe, '\\'}, 50_000), make([]byte, 8001))
-	e.connect(nil).save(blobs)
+	e.save(blobs)
 	wantCells(e, blobs)
 }
 
@@ -273,7 +276,7 @@ func equalValuesAreClean(_ *testing.T, e *env) {
 	e.wantClean(s)
 }
 
-func unstorableValuesAreErrors(t *testing.T, e *env) {
+func nanIsStoredOrRefused(t *testing.T, e *env) {
 	cells := newCells(e, "{float}", 1, math.NaN())
 	err := e.add(cells).Commit(e.ctx)
 	if e.Kind == Postgres {
@@ -285,9 +288,9 @@ func unstorableValuesAreErrors(t *testing.T, e *env) {
 		}
 		e.wantEmpty("cells")
 	}
+}
 
-	e.exec("drop table cells")
-	e = e.connect(nil)
+func oversizedIntegerIsAnError(t *testing.T, e *env) {
 	if err := e.add(newCells(e, "{int}", uint64(math.MaxUint64))).Commit(e.ctx); err == nil {
 		t.Error("an integer too large for its column was accepted")
 	}
