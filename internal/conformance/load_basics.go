@@ -289,7 +289,7 @@ func softDeletedRowsAreLeftOut(_ *testing.T, e *env) {
 
 	s := e.store.Session()
 	p := mustGet[post](e, s, saved.ID)
-	equal(e, "comments", p.Comments, saved.Comments)
+	equal(e, "comments", p.Comments, saved.Comments[1:])
 	equal(e, "comments, with the deleted", len(mustGet[post](e, s, saved.ID, uow.WithDeleted()).Comments), 2)
 	e.wantClean(s)
 
