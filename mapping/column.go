@@ -168,7 +168,7 @@ func newColumn(field, name string, t reflect.Type, at path, options tag) (*Colum
 	if options.has("json") {
 		c.codec = jsonCodec(t)
 	} else if c.codec, ok = newCodec(t, c.SQLType); !ok {
-		return nil, fmt.Errorf(`no column can hold a %s; tag it as a relation, or uow:"json", or db:"-" to skip it, `+
+		return nil, fmt.Errorf(`no column can hold a %s; tag it as a relation (hasmany, hasone, belongsto, manytomany), or uow:"json", or db:"-" to skip it, `+
 			"or give it Value and Scan methods", t)
 	}
 	c.Kind = c.codec.kind

@@ -137,9 +137,9 @@ func newRelation(holder *Entity, f reflect.StructField, at path, options tag) (*
 		return nil, nil, fmt.Errorf("%s needs fk=COLUMN, the foreign key column", kinds[0])
 	}
 
-	target, want := f.Type, "*T"
+	target, want := f.Type, "pointer, *T,"
 	if r.IsSlice() {
-		if want = "[]*T or []T"; target.Kind() == reflect.Slice {
+		if want = "slice, []*T or []T,"; target.Kind() == reflect.Slice {
 			target = target.Elem()
 			r.ByValue = target.Kind() == reflect.Struct
 		}

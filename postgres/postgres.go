@@ -10,6 +10,7 @@ import (
 	"database/sql"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
@@ -27,7 +28,18 @@ func Open(dsn string) (*sqlx.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	return sqlx.NewDb(stdlib.OpenDB(*config), "pgx"), nil
+	return sqlx.NewDb(stdlib.OpenDB(*config, stdlib.OptionShouldPing(shouldPing)), "pgx"), nil
+}
+
+// shouldPing spares the round trip with which pgx greets a connection that has
+// been idle for a second. One that the server has closed shows on its socket.
+// One that a firewall dropped does not, so a long rest still earns a ping.
+func shouldPing(_ context.Context, p stdlib.ShouldPingParams) bool {
+	const neverReused = 100 * 365 * 24 * time.Hour // pgx then counts from the zero time
+	if p.IdleDuration > time.Minute && p.IdleDuration < neverReused {
+		return true
+	}
+	return p.IdleDuration > time.Second && p.Conn.PgConn().CheckConn() != nil //nolint:staticcheck // Ping is what it avoids
 }
 
 // Dialect returns the dialect to give to uow.New.

@@ -114,11 +114,7 @@ func (r *request) explainError(err error, replies map[int][][]mapping.Value) err
 		case markUnordered:
 			return pt.step.NotAscending()
 		case markMissing:
-			found := map[int]bool{}
-			for _, row := range replies[number] {
-				found[int(row[0].Num)] = true
-			}
-			return pt.step.Unmatched(pt.rows, found)
+			return pt.step.Unmatched(pt.rows, r.found(pt, replies[number]))
 		}
 	}
 	for _, pt := range slices.Backward(r.parts) {
@@ -127,6 +123,28 @@ func (r *request) explainError(err error, replies map[int][][]mapping.Value) err
 		}
 	}
 	return err
+}
+
+// found returns the positions of the rows that a part found. A write tells them by their keys.
+func (r *request) found(pt *part, reply [][]mapping.Value) map[int]bool {
+	found, keys := map[int]bool{}, map[mapping.Key]bool{}
+	width := len(pt.step.KeyColumns())
+	keyOf := func(values []mapping.Value) mapping.Key {
+		key := make([]mapping.Value, width)
+		for i := range key {
+			key[i] = r.Plan.Resolve(values[i])
+		}
+		return plan.LooseKey(key)
+	}
+	for _, row := range reply {
+		if found[int(row[0].Num)] = true; row[0].Num == 0 && len(row) > width {
+			keys[keyOf(row[1:])] = true
+		}
+	}
+	for i, row := range pt.rows {
+		found[i+1] = found[i+1] || keys[keyOf(row.Values)]
+	}
+	return found
 }
 
 // View sends the queries as one batch. Outside a transaction it makes its own,
@@ -144,7 +162,7 @@ IF EXISTS (SELECT 1 FROM sys.databases WHERE name = DB_NAME() AND snapshot_isola
 ELSE
   SET TRANSACTION ISOLATION LEVEL SERIALIZABLE;
 BEGIN TRANSACTION;
-` + batch.SQL + "COMMIT TRANSACTION;"
+` + batch.SQL + "COMMIT TRANSACTION;\nSET TRANSACTION ISOLATION LEVEL READ COMMITTED;" // Babelfish would keep the level
 	}
 	err := link.Query(ctx, batch, func(rows plan.Rows) error {
 		for i := range queries {

@@ -21,14 +21,19 @@ import (
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
-// Open returns a handle for a go-mssqldb DSN. For Microsoft Entra sign-in, open
-// the handle with the driver's azuread package instead.
+// Open returns a handle for a go-mssqldb DSN, which closes connections that are
+// idle for three minutes. For Microsoft Entra sign-in, open the handle with the
+// driver's azuread package instead.
 func Open(dsn string) (*sqlx.DB, error) {
 	connector, err := mssql.NewConnector(dsn)
 	if err != nil {
 		return nil, err
 	}
-	return sqlx.NewDb(sql.OpenDB(connector), "sqlserver"), nil
+	db := sql.OpenDB(connector)
+	// The driver cannot tell that a gateway has closed an idle connection, and
+	// a commit sent on one has an unknown outcome.
+	db.SetConnMaxIdleTime(3 * time.Minute)
+	return sqlx.NewDb(db, "sqlserver"), nil
 }
 
 // Dialect returns the dialect to give to uow.New.
@@ -130,16 +135,27 @@ func typedNull(c plan.Column) any {
 	return sql.NullString{}
 }
 
-// KeyedInsert outputs into a table, since a bare OUTPUT fails beside a trigger.
-// It takes one row at a time: VALUES promises no order of identities.
+// KeyedInsert takes one row at a time, since VALUES promises no order of identities.
 func (e *engine) KeyedInsert(_ context.Context, _ *plan.Link, s *plan.Step) (plan.KeyedInsert, error) {
-	b, holder := sqltext.New(e), holderOf(s)
-	return plan.KeyedInsert{
-		Before: "DECLARE @made TABLE (k " + holder.sqlType + ");\n",
-		Middle: b.Capture(func() {
-			b.Write("\nOUTPUT CAST(inserted.").Name(s.Out[0].Name).Write(" AS ", holder.sqlType, ") INTO @made (k)")
-		}),
-		After: ";\nSELECT k FROM @made",
-		Rows:  1,
-	}, nil
+	b := sqltext.New(e)
+	key := b.Capture(func() { b.Name(s.Out[0].Name) })
+	k := plan.KeyedInsert{
+		Before: "DECLARE @made TABLE (k " + holderOf(s).sqlType + ");\n",
+		Middle: "\nOUTPUT inserted." + key + " INTO @made (k)", // a bare OUTPUT fails beside a trigger
+		After:  ";\nSELECT k FROM @made",
+		Rows:   1,
+	}
+	switch {
+	case len(s.Set) == 0 && s.Ascending:
+		return plan.KeyedInsert{After: ";\nSELECT CAST(SCOPE_IDENTITY() AS bigint)", Rows: 1}, nil
+	case len(s.Set) == 0:
+		k.Middle, k.DefaultRow = " ("+key+")"+k.Middle, "VALUES (DEFAULT)"
+	case s.Ascending:
+		k.After += " WHERE " + isReal("k")
+	}
+	return k, nil
 }
+
+// isReal returns the test that an identity is not the 0 that OUTPUT shows
+// when an INSTEAD OF trigger takes over the insert.
+func isReal(key string) string { return "(" + key + " <> 0 OR SCOPE_IDENTITY() = 0)" }

@@ -110,6 +110,8 @@ type Lexis struct {
 type KeyedInsert struct {
 	// Before goes before INSERT, Middle before VALUES, and After at the end.
 	Before, Middle, After string
+	// DefaultRow, if set, replaces that of the traits.
+	DefaultRow string
 	// Rows is how many rows one statement may have. Their keys must ascend in their order.
 	Rows int
 	// Increment, if not zero, says that there is no result set: the first key is

@@ -190,6 +190,13 @@ func (s *Step) KeyColumns() []Column {
 	return s.Match
 }
 
+// SetsKey reports whether an update writes a column that tells its rows apart.
+func (s *Step) SetsKey() bool {
+	return slices.ContainsFunc(s.Set, func(c Column) bool {
+		return slices.ContainsFunc(s.KeyColumns(), func(k Column) bool { return k.Name == c.Name })
+	})
+}
+
 // Conflict returns the error for rows that were not found as expected.
 func (s *Step) Conflict(rows ...Row) error {
 	const named = 10

@@ -140,13 +140,15 @@ func (b *builder) values(n int) []mapping.Value {
 	return part
 }
 
+// byKey orders two changes by table and key.
+func (b *builder) byKey(i, j int) int {
+	return cmp.Or(b.kindOf[i].table.lock-b.kindOf[j].table.lock, slices.CompareFunc(b.changes[i].Key, b.changes[j].Key, Compare))
+}
+
 // grouped returns the steps for the rows that fn adds, each step's in the order of their keys.
 func (b *builder) grouped(changes []int, fn func(g *grouper, change int)) []*Step {
-	byKey := func(i, j int) int {
-		return cmp.Or(b.kindOf[i].table.lock-b.kindOf[j].table.lock, slices.CompareFunc(b.changes[i].Key, b.changes[j].Key, Compare))
-	}
-	if !slices.IsSortedFunc(changes, byKey) {
-		slices.SortStableFunc(changes, byKey)
+	if !slices.IsSortedFunc(changes, b.byKey) {
+		slices.SortFunc(changes, func(i, j int) int { return cmp.Or(b.byKey(i, j), i-j) })
 	}
 	g := grouper{builder: b, room: len(changes)}
 	for _, i := range changes {
@@ -325,8 +327,10 @@ func (b *builder) afterwards(changes []int, fn func(*grouper, int)) []*Step {
 
 func (b *builder) sweepSteps(wave []int) []*Step {
 	var steps []*Step
+	of := func(node int) *sweep { return &b.sweeps[node-len(b.changes)] }
+	slices.SortStableFunc(wave, func(i, j int) int { return b.byKey(of(i).change, of(j).change) })
 	for _, node := range wave {
-		s := b.sweeps[node-len(b.changes)]
+		s := of(node)
 		at := slices.IndexFunc(steps, func(step *Step) bool { return step.Reach == s.reach })
 		if at < 0 {
 			at, steps = len(steps), append(steps, &Step{Op: Sweep, Table: s.reach.Table, Match: s.reach.Far, Reach: s.reach})

@@ -86,18 +86,15 @@ func CheckNotArray(engine string, c Column, v mapping.Value) error {
 	return nil
 }
 
-// folded returns the key under which a case-blind collation would file values.
-func folded(values []mapping.Value) (mapping.Key, bool) {
-	if !slices.ContainsFunc(values, func(v mapping.Value) bool { return v.Kind == mapping.String }) {
-		return mapping.Key{}, false
-	}
+// LooseKey returns the key under which a case-blind collation would file values.
+func LooseKey(values []mapping.Value) mapping.Key {
 	values = slices.Clone(values)
 	for i := range values {
 		if values[i].Kind == mapping.String {
 			values[i].Text = strings.ToLower(strings.TrimRight(values[i].Text, " "))
 		}
 	}
-	return mapping.KeyOf(values...), true
+	return mapping.KeyOf(values...)
 }
 
 // A valueIndex finds nodes by the values of some columns: those that have the
@@ -110,7 +107,8 @@ func (x *valueIndex) add(values []mapping.Value, node int) {
 	}
 	key := mapping.KeyOf(values...)
 	x.exact[key] = append(x.exact[key], node)
-	if key, ok := folded(values); ok {
+	if slices.ContainsFunc(values, func(v mapping.Value) bool { return v.Kind == mapping.String }) {
+		key = LooseKey(values)
 		x.loose[key] = append(x.loose[key], node)
 	}
 }
@@ -119,8 +117,7 @@ func (x *valueIndex) find(values []mapping.Value) []int {
 	if nodes := x.exact[mapping.KeyOf(values...)]; nodes != nil || len(x.loose) == 0 {
 		return nodes
 	}
-	key, _ := folded(values)
-	return x.loose[key]
+	return x.loose[LooseKey(values)]
 }
 
 // AsInteger returns an integer that a driver gave as text, so that it sorts as

@@ -1,6 +1,7 @@
 package stepwise
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
@@ -42,7 +43,7 @@ func (r *runner) insert(s *plan.Step, rows []plan.Row) error {
 func (r *runner) writeInsert(s *plan.Step, rows []plan.Row, keyed plan.KeyedInsert) {
 	r.Write(keyed.Before, "INSERT INTO ").Table(s.Table)
 	if len(s.Set) == 0 {
-		r.Write(keyed.Middle, " ", r.Traits.DefaultRow, keyed.After)
+		r.Write(keyed.Middle, " ", cmp.Or(keyed.DefaultRow, r.Traits.DefaultRow), keyed.After)
 		return
 	}
 	r.Write(" (").Columns("", s.Set).Write(")", keyed.Middle).Line("VALUES ").Each(len(rows), ",\n       ", func(i int) {

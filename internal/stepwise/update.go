@@ -11,7 +11,7 @@ import (
 
 func (r *runner) update(s *plan.Step) error {
 	size := 1
-	if r.Traits.UpdatesByCase && len(s.Set) > 0 && !setsKey(s) {
+	if r.Traits.UpdatesByCase && len(s.Set) > 0 && !s.SetsKey() {
 		size = r.limit(len(s.Match)+len(s.Set)*(len(s.Match)+1), len(s.Where))
 	}
 	return r.write(s, size, func(rows []plan.Row) {
@@ -22,13 +22,6 @@ func (r *runner) update(s *plan.Step) error {
 		if s.Keep != "" {
 			r.Name(s.Keep).Write(" = ").Name(s.Keep)
 		}
-	})
-}
-
-// setsKey reports whether an update writes a column that tells its rows apart.
-func setsKey(s *plan.Step) bool {
-	return slices.ContainsFunc(s.Set, func(c plan.Column) bool {
-		return slices.ContainsFunc(s.KeyColumns(), func(k plan.Column) bool { return k.Name == c.Name })
 	})
 }
 
