@@ -56,6 +56,9 @@ func TestConformance(t *testing.T) {
 
 // A pooler in transaction mode keeps no prepared statements for its clients.
 func TestConformanceThroughPgBouncer(t *testing.T) {
+	if testing.Short() {
+		t.Skip("skipped with -short")
+	}
 	conformance.Run(t, conformanceEngine(t, "UOW_PGBOUNCER_DSN", "exec"))
 }
 

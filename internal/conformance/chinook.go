@@ -154,8 +154,8 @@ func (e *env) wantChinook(c *chinook) (total int) {
 }
 
 func chinookIsSavedAndEdited(t *testing.T, e *env) {
-	if testing.Short() {
-		t.Skip("skipped with -short")
+	if e.sparing() && (testing.Short() || e.stepwise) {
+		t.Skip("skipped for its size; set UOW_FULL_SIZE=1 to run it")
 	}
 	c := readChinook(t, e)
 	c.link()

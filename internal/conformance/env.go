@@ -108,13 +108,18 @@ func (e *env) roundTrips(fn func()) int {
 	return int(e.db.Stats().MaxIdleClosed - before)
 }
 
-// size picks a row count: full, or small with -short and on Babelfish, which
-// is slow. UOW_FULL_SIZE=1 asks for full everywhere.
+// size picks a row count.
 func (e *env) size(full, small int) int {
-	if os.Getenv("UOW_FULL_SIZE") == "" && (testing.Short() || e.babelfish) {
+	if e.sparing() {
 		return small
 	}
 	return full
+}
+
+// sparing reports whether large tests should be cut down: with -short, and on
+// Babelfish, which is slow. UOW_FULL_SIZE=1 asks for full size everywhere.
+func (e *env) sparing() bool {
+	return os.Getenv("UOW_FULL_SIZE") == "" && (testing.Short() || e.babelfish)
 }
 
 // eventually waits for something that happens in the background, and reports

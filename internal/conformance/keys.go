@@ -48,7 +48,7 @@ func (labelledParent) TableName() string { return "l_parents" }
 func (labelledRow) TableName() string    { return "l_rows" }
 func (labelledChild) TableName() string  { return "l_children" }
 
-// labelledRows creates tables with the given key column, and returns 500 new
+// labelledRows creates tables with the given key column, and returns many new
 // rows under shuffled parents, each with a child.
 func (e *env) labelledRows(key string) []*labelledParent {
 	e.t.Helper()
@@ -62,7 +62,7 @@ func (e *env) labelledRows(key string) []*labelledParent {
 	for i, n := range random.Perm(len(parents)) {
 		parents[i] = &labelledParent{Label: fmt.Sprint("p", n)}
 	}
-	for _, n := range random.Perm(500) {
+	for _, n := range random.Perm(e.size(500, 120)) {
 		p := parents[random.IntN(len(parents))]
 		p.Rows = append(p.Rows, &labelledRow{Label: fmt.Sprint("r", n), Child: &labelledChild{Label: fmt.Sprint("c", n)}})
 	}
@@ -101,7 +101,7 @@ func keysMayStepByFive(t *testing.T, e *env) {
 	}
 	e.save(parents)
 	e.wantLabels(parents)
-	e.wantCount("l_rows where id % 5 = 3", 500)
+	e.wantCount("l_rows where id % 5 = 3", e.size(500, 120))
 }
 
 func descendingKeysAreRightOrRefused(t *testing.T, e *env) {

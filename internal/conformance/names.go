@@ -71,10 +71,14 @@ func checkNaming(e *env, n naming) {
 func doubleQuoted(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
 
 func awkwardNamesAreQuoted(_ *testing.T, e *env) {
-	const odd = "a.b\"c`d]e'f; --"
+	quotes := "\"`]'"
+	if e.babelfish { // whose parser does not know that ]] stands for ]
+		quotes = "\"`'"
+	}
+	odd := "a.b" + quotes + "; --"
 	checkNaming(e, naming{"order", e.quote("order"), "[Group]", e.quote("Group"), "key", "select", "from", "Where"})
 	checkNaming(e, naming{doubleQuoted(odd), e.quote(odd), "[größe 日本]", e.quote("größe 日本"),
-		"the ? key", "\"`]'\\ $1 @p1 %s", "/* :v", "holder id"})
+		"the ? key", quotes + "\\ $1 @p1 %s", "/* :v", "holder id"})
 }
 
 func namesLikeTheLibrarysOwnAliases(_ *testing.T, e *env) {

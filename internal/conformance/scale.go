@@ -37,7 +37,7 @@ func wideRowsSplitWithinOneTransaction(t *testing.T, e *env) {
 			"b {int}", "c {int}", "d {int}", "e {int}", "f {int}", "g {text}", "h {text}", "i {text}"),
 	)
 	l := &ledger{Name: "big"}
-	for n := range int64(e.size(10_000, 1_200)) {
+	for n := range int64(e.size(10_000, 500)) {
 		l.Postings = append(l.Postings, &posting{0, 0, n, n + 1, n + 2, n + 3, n + 4, n + 5, fmt.Sprint("g", n), fmt.Sprint("h", n), fmt.Sprint("i", n)})
 	}
 	check := func(postings []*posting) {

@@ -130,16 +130,20 @@ type isolated struct {
 func (isolated) TableName() string { return "isolated" }
 
 func isolationLevelIsHonoured(_ *testing.T, e *env) {
-	// PostgreSQL alone can tell a column what the level is.
-	seen, usual := "'serializable'", "serializable"
-	if e.Kind == Postgres {
-		seen, usual = "current_setting('transaction_isolation')", "read committed"
+	// Only engines built on PostgreSQL can tell a column what the level is.
+	level, asked, usual := sql.LevelSerializable, "serializable", "read committed"
+	seen := "current_setting('transaction_isolation')"
+	switch {
+	case e.babelfish: // which refuses SERIALIZABLE
+		level, asked = sql.LevelSnapshot, "repeatable read"
+	case e.Kind != Postgres:
+		seen, asked, usual = "'unknown'", "unknown", "unknown"
 	}
 	e.create(table("isolated", "id {auto}", "name {text}", "seen {text} default "+seen))
 	e.db.SetMaxOpenConns(1)
-	s := e.store.Session(uow.Isolation(sql.LevelSerializable))
+	s := e.store.Session(uow.Isolation(level))
 	e.must(s.Add(&isolated{Name: "asked"}))
 	e.commit(s)
 	e.save(&isolated{Name: "next"})
-	e.want("select name, seen from isolated", "asked|serializable", row("next", usual))
+	e.want("select name, seen from isolated", row("asked", asked), row("next", usual))
 }
