@@ -1,6 +1,7 @@
 package tracker
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
@@ -21,12 +22,18 @@ func (t *Tracker) Update(before, after []Object) error {
 			return errs.Invalidf("%s: before and after are not the same row; pass two versions with one type and key", tb.Key[0].Field)
 		}
 	}
-	old, err := t.evict(before)
+	old, err := t.evict(before, after)
 	if err != nil {
 		return err
 	}
+	known := len(t.entries)
 	if err := t.Attach(before...); err != nil {
 		return err
+	}
+	for _, e := range t.entries[known:] {
+		if e.is(reference) { // in one of before's shared collections
+			e.bind(nil, false)
+		}
 	}
 	for _, o := range old {
 		if e := t.stored(o, nil, nil); e != nil {
@@ -38,12 +45,12 @@ func (t *Tracker) Update(before, after []Object) error {
 	return nil
 }
 
-// evict forgets the rows of the graphs that are tracked through other structs,
-// and returns all the graphs' rows.
-func (t *Tracker) evict(roots []Object) ([]Object, error) {
+// evict forgets the rows of before's graphs that are tracked through other
+// structs, and returns all the graphs' rows.
+func (t *Tracker) evict(before, after []Object) ([]Object, error) {
 	var all []Object
 	var others []*Entry
-	eachOwned(roots, func(o Object, _ *mapping.Relation, _ *Entry) *Entry {
+	eachOwned(before, func(o Object, _ *mapping.Relation, _ *Entry) *Entry {
 		all = append(all, o)
 		if e := t.stored(o, nil, nil); e != nil && !e.is(reference) && e.Object() != o.Pointer {
 			others = append(others, e)
@@ -53,21 +60,42 @@ func (t *Tracker) evict(roots []Object) ([]Object, error) {
 	if len(others) == 0 {
 		return all, nil
 	}
-	w := &walk{Tracker: t, rules: noRules{}}
-	if err := w.run(); err != nil {
-		return nil, err
-	}
-	w.markAffected()
-	for _, e := range others {
-		if n := w.nodeOf(e); n != nil && n.affected {
-			return nil, errs.Invalidf("%s has uncommitted edits in another struct; Commit or Detach that one first", e)
+	superseded := t.outside(others, after)
+	if len(superseded) > 0 {
+		w := &walk{Tracker: t, rules: noRules{}}
+		if err := w.run(); err != nil {
+			return nil, err
+		}
+		w.markAffected()
+		for _, e := range superseded {
+			if n := w.nodeOf(e); n != nil && n.affected {
+				return nil, errs.Invalidf("%s has uncommitted edits in another struct; Commit or Detach that one first", e)
+			}
 		}
 	}
-	for _, e := range others {
+	for _, e := range superseded {
 		t.supersede(e)
+	}
+	for _, e := range others {
 		e.forget()
 	}
 	return all, nil
+}
+
+// outside returns the entries whose edits the graphs lack, being tracked through
+// none of their structs, nor by way of one. Owners come first in entries.
+func (t *Tracker) outside(entries []*Entry, graphs []Object) []*Entry {
+	structs := map[address]bool{}
+	eachOwned(graphs, func(o Object, _ *mapping.Relation, _ *Entry) *Entry {
+		structs[address{t.table(o.Entity), o.Pointer}] = true
+		return nil
+	})
+	inside := map[*Entry]bool{}
+	return slices.DeleteFunc(slices.Clone(entries), func(e *Entry) bool {
+		owner := e.owner()
+		inside[e] = e.mark == unmarked && (structs[address{e.table, e.object}] || owner != nil && inside[owner.holder])
+		return inside[e]
+	})
 }
 
 // rebind points the entries of stored rows at the structs of the graphs.

@@ -26,6 +26,9 @@ type Writer[T any] func(ctx context.Context, db DB, rows []*T) error
 
 // EachRow returns a Writer that calls fn for one row at a time.
 func EachRow[T any](fn func(ctx context.Context, db DB, row *T) error) Writer[T] {
+	if fn == nil {
+		return nil // which the option refuses
+	}
 	return func(ctx context.Context, db DB, rows []*T) error {
 		for _, row := range rows {
 			if err := fn(ctx, db, row); err != nil {

@@ -23,9 +23,12 @@ func (m *Merger) complete() error {
 		if err := m.completeColumns(it, source); err != nil {
 			return err
 		}
+		for _, c := range it.respelt {
+			c.Copy(it.Pointer, source)
+		}
 		for _, r := range it.Entity.Relations {
 			switch {
-			case r.ReadOnly:
+			case r.ReadOnly && !r.Owned: // a reference, which was not loaded
 			case m.isSent(it, r):
 				it.dropRepeats(r)
 			case r.IsNil(source):
@@ -45,7 +48,7 @@ func (m *Merger) completeColumns(it *item, source unsafe.Pointer) error {
 	for _, c := range e.Columns {
 		switch {
 		case c.Is(mapping.PrimaryKey):
-			if !isNew && (c.IsZero(it.Pointer) || m.Policy.Table(e.Table, e).IsScope(c.Name)) {
+			if !isNew && (c.IsZero(it.Pointer) || c.Kind == mapping.String || m.Policy.Table(e.Table, e).IsScope(c.Name)) {
 				c.Copy(it.Pointer, source)
 			}
 		case c.Is(mapping.Version):
@@ -80,14 +83,15 @@ func (m *Merger) protects(it *item, c *mapping.Column) bool {
 	})
 }
 
+// dropRepeats leaves each row once in an owned collection.
 func (it *item) dropRepeats(r *mapping.Relation) {
-	if it.dropped == nil || !r.IsSlice() {
+	if it.dropped == nil || !r.IsSlice() || !r.Owned {
 		return
 	}
 	var rest []unsafe.Pointer
 	for i := range r.Len(it.Pointer) {
 		if child := r.At(it.Pointer, i); !it.dropped[child] {
-			rest = append(rest, child)
+			rest, it.dropped[child] = append(rest, child), true
 		}
 	}
 	if len(rest) < r.Len(it.Pointer) {
@@ -102,11 +106,11 @@ func (m *Merger) unclaimed(r *mapping.Relation, holder unsafe.Pointer, seen map[
 	var rest []unsafe.Pointer
 	for i := range r.Len(holder) {
 		child := r.At(holder, i)
-		if !r.Owned {
+		if !r.Owned || r.ReadOnly {
 			rest = append(rest, child)
 			continue
 		}
-		if id, _ := idOf(r.Target, child); seen[child] || m.stored[id].claimed { // index has reported any error
+		if seen[child] || m.stored[idOf(r.Target, child)].claimed {
 			continue
 		}
 		seen[child] = true

@@ -71,49 +71,53 @@ func (m *Merger) loadStored(ctx context.Context) error {
 	}
 	m.stored = map[rowID]*storedRow{}
 	for _, root := range roots {
-		if err := m.index(e, root, nil); err != nil {
-			return err
+		if m.index(e, root, nil); !asked[idOf(e, root)] && !slices.ContainsFunc(keyOf(e, root), isUUIDText) {
+			m.strays = append(m.strays, root)
 		}
 	}
 	return nil
 }
 
-func idOf(e *mapping.Entity, object unsafe.Pointer) (rowID, error) {
+// keyOf returns the key of a row that was loaded, and so is known to encode.
+func keyOf(e *mapping.Entity, object unsafe.Pointer) []mapping.Value {
 	values := make([]mapping.Value, len(e.Key))
 	for i, c := range e.Key {
-		var err error
-		if values[i], err = c.Get(object); err != nil {
-			return rowID{}, err
-		}
+		values[i], _ = c.Get(object)
 	}
-	return rowID{e, mapping.KeyOf(values...)}, nil
+	return values
 }
 
-func (m *Merger) index(e *mapping.Entity, object unsafe.Pointer, owner *storedRow) error {
-	id, err := idOf(e, object)
-	if err != nil || m.stored[id] != nil {
-		return err
+func idOf(e *mapping.Entity, object unsafe.Pointer) rowID {
+	return rowID{e, mapping.KeyOf(keyOf(e, object)...)}
+}
+
+func (m *Merger) index(e *mapping.Entity, object unsafe.Pointer, owner *storedRow) {
+	id := idOf(e, object)
+	if known := m.stored[id]; known != nil {
+		if known.owner == nil && owner != nil { // a root that another root owns
+			known.owner = owner
+		}
+		return
 	}
 	row := &storedRow{object: object, owner: owner}
 	m.stored[id] = row
 	for _, r := range e.Relations {
 		for i := 0; r.Owned && !r.ReadOnly && i < r.Len(object); i++ {
-			if err := m.index(r.Target, r.At(object, i), row); err != nil {
-				return err
-			}
+			m.index(r.Target, r.At(object, i), row)
 		}
 	}
-	return nil
 }
 
 // match decides of each item whether it is stored, new, or a repeat.
 func (m *Merger) match(ctx context.Context) error {
 	first := map[rowID]*item{}
+	m.Repeats = map[unsafe.Pointer]unsafe.Pointer{}
 	var unknown []*item // their keys are the application's, and not in the stored graphs
 	for _, it := range m.items {
 		if it.repeats = it.owner != nil && it.owner.repeats; it.repeats {
 			continue
 		}
+		m.respell(it)
 		var err error
 		if it.stored, err = m.storedFor(it); err != nil {
 			return err
@@ -128,6 +132,9 @@ func (m *Merger) match(ctx context.Context) error {
 		if twin := first[it.id()]; twin != nil {
 			if err := it.repeat(twin); err != nil {
 				return err
+			}
+			if it.owner == nil {
+				m.Repeats[it.Pointer] = twin.Pointer
 			}
 			continue
 		}
@@ -149,10 +156,14 @@ func (m *Merger) storedFor(it *item) (*storedRow, error) {
 	case it.unkeyed() && underOwner:
 		return nil, errs.Invalidf("%s: a zero key means a new row, yet a stored one has that key; "+
 			"give new rows negative keys, and edit that row with Get", it.Entity.Made.Field)
+	case it.owner == nil && stored != nil && stored.owner != nil && !it.held: // its owner's graph would lack it
+		return nil, it.fail(errs.Invalid, "%s %v is merged as a root, and so is a row that owns it; merge it inside that one alone", it.Entity.Table, plan.Key(it.key))
 	case it.unkeyed() || it.temporary() && !underOwner:
 		return nil, nil
 	case stored != nil || it.owner != nil && it.Entity.Made == nil:
 		return stored, nil
+	case it.owner == nil && m.strays != nil:
+		return nil, misspelt(it.Entity, m.strays[0])
 	case it.owner == nil:
 		return nil, it.fail(errs.NotFound, "%s %v does not exist", it.Entity.Table, plan.Key(it.key))
 	}
@@ -216,10 +227,11 @@ func (m *Merger) checkUnknown(ctx context.Context, items []*item) error {
 		if err != nil {
 			return err
 		}
-		for _, object := range found {
-			if id, _ := idOf(e, object); byID[id] != nil {
-				return byID[id].outside()
+		if len(found) > 0 {
+			if it := byID[idOf(e, found[0])]; it != nil {
+				return it.outside()
 			}
+			return misspelt(e, found[0])
 		}
 	}
 	return nil

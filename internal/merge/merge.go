@@ -40,9 +40,13 @@ type Merger struct {
 	// Get loads rows by key, into structs that no session tracks.
 	Get func(ctx context.Context, e *mapping.Entity, keys [][]mapping.Value, opts load.Options) ([]unsafe.Pointer, error)
 
+	// Repeats gives, after Merge, the root that stands for each second copy of one.
+	Repeats map[unsafe.Pointer]unsafe.Pointer
+
 	items  []*item // owners first
 	sent   map[*mapping.Relation]bool
 	stored map[rowID]*storedRow
+	strays []unsafe.Pointer // stored roots that the engine found under another spelling of their keys
 }
 
 // An item is one row of the outside graph.
@@ -52,13 +56,16 @@ type item struct {
 	via    *mapping.Relation
 	fields *fieldSet
 	depth  int
+	held   bool // though it may be a root, some collection holds this very struct
 
 	key     []mapping.Value
 	stored  *storedRow // nil for a new row
 	repeats bool       // it is a second copy of a row, or under one
-	// dropped holds the second copies among its children.
+	// dropped holds the second copies among its children. It is nil if no child comes twice.
 	dropped map[unsafe.Pointer]bool
 	stale   bool
+	// respelt holds foreign key fields with a UUID, whose case its place is to decide.
+	respelt []*mapping.Column
 }
 
 type rowID struct {
@@ -74,6 +81,9 @@ type storedRow struct {
 
 // Merge tracks the roots, which are of one type.
 func (m *Merger) Merge(ctx context.Context, roots []tracker.Object) error {
+	if m.MaxRows < 1 || m.MaxDepth < 1 {
+		return errs.Invalidf("the limits given to MergeLimit must both be at least 1; the defaults are %d rows and %d levels", MaxRows, MaxDepth)
+	}
 	if len(roots) == 0 {
 		return nil
 	}
@@ -87,6 +97,9 @@ func (m *Merger) Merge(ctx context.Context, roots []tracker.Object) error {
 		return err
 	}
 	if err := m.match(ctx); err != nil {
+		return err
+	}
+	if err := m.checkForeignKeys(); err != nil {
 		return err
 	}
 	if err := m.complete(); err != nil {

@@ -2,6 +2,7 @@ package merge
 
 import (
 	"strings"
+	"unsafe"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/load"
@@ -75,10 +76,15 @@ func (m *Merger) survey(roots []tracker.Object) error {
 		return tooMany()
 	}
 	m.sent = map[*mapping.Relation]bool{}
-	seen := map[tracker.Object]bool{}
+	seen := map[tracker.Object]*item{}
 	visit := func(it *item) {
-		if !seen[it.Object] {
-			seen[it.Object], m.items = true, append(m.items, it)
+		switch first := seen[it.Object]; {
+		case first == nil:
+			seen[it.Object], m.items = it, append(m.items, it)
+		case it.owner != nil:
+			if first.held = true; it.owner.dropped == nil {
+				it.owner.dropped = map[unsafe.Pointer]bool{}
+			}
 		}
 	}
 	for _, root := range roots {

@@ -180,7 +180,16 @@ func (s *Session) Merge(ctx context.Context, entities any, options merge.Options
 			}
 			return s.Loader(&tracker.Tracker{}, what).Get(ctx, e, keys)
 		}
-		return s.Translate(m.Merge(ctx, objects))
+		if err := m.Merge(ctx, objects); err != nil {
+			return s.Translate(err)
+		}
+		// In a slice of pointers, a row that came twice becomes one object.
+		for i, o := range objects {
+			if first := m.Repeats[o.Pointer]; first != nil && !o.Element {
+				reflect.Indirect(reflect.ValueOf(entities)).Index(i).Set(reflect.ValueOf(o.Entity.Pointer(first)))
+			}
+		}
+		return nil
 	})
 }
 
