@@ -12,11 +12,22 @@ import (
 type Catalog struct {
 	Tables []*Table
 
-	schemas []string
-	byName  map[string][]*Table
+	naming Naming
+	byName map[string][]*Table
 }
 
-// Table describes a table or a view.
+// Naming is how an engine resolves the names in a statement.
+type Naming struct {
+	// Database is the one whose tables are listed.
+	Database string
+	// Schemas are searched in turn for a name that has none.
+	Schemas []string
+	// ExactTables and ExactColumns are set if the case of a quoted name matters.
+	ExactTables, ExactColumns bool
+}
+
+// Table describes a table or a view. One without columns is a synonym, of
+// which nothing more is known.
 type Table struct {
 	Name        mapping.Name
 	View        bool
@@ -24,6 +35,8 @@ type Table struct {
 	Key         []string
 	Uniques     []Unique // but for the key, and for indexes on expressions
 	ForeignKeys []ForeignKey
+	// Triggered is set if a trigger may supply the values of an insert.
+	Triggered bool
 }
 
 // Column describes one column.
@@ -39,23 +52,24 @@ type Column struct {
 
 // Unique describes a unique constraint or index.
 type Unique struct {
-	Name    string
-	Columns []string
-	Partial bool // it covers only some rows
+	Name     string
+	Columns  []string
+	Partial  bool // it covers only some rows
+	Deferred bool // it is checked when the transaction commits
 }
 
 // ForeignKey describes a foreign key constraint.
 type ForeignKey struct {
-	Name    string
-	Columns []string
-	Parent  mapping.Name
-	To      []string
+	Name     string
+	Columns  []string
+	Parent   mapping.Name
+	To       []string
+	Deferred bool // it is checked when the transaction commits
 }
 
-// New returns a catalog in which a name without a schema is looked for in
-// each of schemas in turn.
-func New(tables []*Table, schemas ...string) *Catalog {
-	c := &Catalog{Tables: tables, schemas: schemas, byName: map[string][]*Table{}}
+// New returns a catalog of the tables.
+func New(tables []*Table, naming Naming) *Catalog {
+	c := &Catalog{Tables: tables, naming: naming, byName: map[string][]*Table{}}
 	for _, t := range tables {
 		name := strings.ToLower(t.Name.Table)
 		c.byName[name] = append(c.byName[name], t)
@@ -66,10 +80,22 @@ func New(tables []*Table, schemas ...string) *Catalog {
 // Find returns the table of that name, or nil. c may be nil. An exact spelling
 // is preferred to one that differs in case.
 func (c *Catalog) Find(name mapping.Name) *Table {
-	if c == nil {
+	if t := c.lookUp(name); t != nil && len(t.Columns) > 0 {
+		return t
+	}
+	return nil
+}
+
+// elsewhere reports whether name is in another database.
+func (c *Catalog) elsewhere(name mapping.Name) bool {
+	return name.Database != "" && !strings.EqualFold(name.Database, c.naming.Database)
+}
+
+func (c *Catalog) lookUp(name mapping.Name) *Table {
+	if c == nil || c.elsewhere(name) {
 		return nil
 	}
-	schemas := c.schemas
+	schemas := c.naming.Schemas
 	if name.Schema != "" {
 		schemas = []string{name.Schema}
 	}
@@ -78,7 +104,7 @@ func (c *Catalog) Find(name mapping.Name) *Table {
 		for _, t := range c.byName[strings.ToLower(name.Table)] {
 			switch {
 			case !strings.EqualFold(t.Name.Schema, schema) || !t.Name.Matches(name):
-			case t.Name.Table == name.Table:
+			case t.Name.Table == name.Table && t.Name.Schema == schema:
 				return t
 			case folded == nil:
 				folded = t
@@ -100,4 +126,18 @@ func (t *Table) Column(name string) *Column {
 		}
 	}
 	return folded
+}
+
+// Required returns the columns for which every insert must give a value. t may be nil.
+func (t *Table) Required() []string {
+	if t == nil || t.View || t.Triggered {
+		return nil
+	}
+	var names []string
+	for _, c := range t.Columns {
+		if !c.Nullable && !c.Default && !c.Generated {
+			names = append(names, c.Name)
+		}
+	}
+	return names
 }

@@ -184,7 +184,7 @@ func (f Failures) Unwrap() []error {
 func (s *Session) validate(ctx context.Context, changes *tracker.Changeset) error {
 	checks := s.store.config.Rules.Checks
 	if len(checks) == 0 {
-		return nil
+		return s.checkRequired(changes)
 	}
 	var failures Failures
 	for object, path := range changes.Affected() {
@@ -198,5 +198,5 @@ func (s *Session) validate(ctx context.Context, changes *tracker.Changeset) erro
 	if failures != nil {
 		return failures
 	}
-	return nil
+	return s.checkRequired(changes)
 }

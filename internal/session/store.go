@@ -6,6 +6,7 @@ package session
 import (
 	"context"
 	"reflect"
+	"sync"
 	"sync/atomic"
 	"unsafe"
 
@@ -75,6 +76,8 @@ type Store struct {
 	engine plan.Engine
 	config Config
 	schema atomic.Pointer[schema]
+
+	inspecting sync.Mutex // so that an older reading never replaces a newer
 }
 
 // A schema is what a store knows of its tables. A session keeps the one it began with.
@@ -105,8 +108,13 @@ func (st *Store) newSchema(known *catalog.Catalog) *schema {
 	}
 }
 
+// plainRegistry maps types without the rules, which may need the catalogue.
+func (st *Store) plainRegistry() *mapping.Registry {
+	return &mapping.Registry{Mapper: st.db.Mapper, Definitions: st.config.Definitions}
+}
+
 func (st *Store) checkLoaders() error {
-	plain := &mapping.Registry{Mapper: st.db.Mapper, Definitions: st.config.Definitions}
+	plain := st.plainRegistry()
 	for id, loader := range st.config.Loaders {
 		e, err := plain.Entity(id.Holder)
 		if err != nil {

@@ -1,0 +1,56 @@
+package policy
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Fills implements catalog.Rules, for a column that the table is known to have.
+func (rs *Rules) Fills(table mapping.Name, e *mapping.Entity, column string) bool {
+	mapped := e != nil && e.Column(column) != nil
+	return rs.has(table, column, OnInsert, OnWrite, Scope, Cascade) || !mapped && rs.has(table, column, Marker, ActiveFlag)
+}
+
+// Scopes implements catalog.Rules, for a column that the table is known to have.
+func (rs *Rules) Scopes(table mapping.Name, _ *mapping.Entity, column string) bool {
+	return rs.has(table, column, Scope)
+}
+
+func (rs *Rules) has(table mapping.Name, column string, roles ...Role) bool {
+	return slices.ContainsFunc(rs.Columns, func(r Rule) bool {
+		return slices.Contains(roles, r.Role) && strings.EqualFold(r.Column, column) &&
+			(len(r.Tables) == 0 || slices.ContainsFunc(r.Tables, table.Matches))
+	})
+}
+
+// Check reports each rule that names a table or column that does not exist,
+// and so would guard nothing.
+func (rs *Rules) Check(k *catalog.Checker) {
+	for _, r := range rs.Columns {
+		who := "the rule on " + r.Column
+		for _, name := range r.Tables {
+			matched := false
+			for _, t := range k.Catalog.Tables {
+				matched = matched || name.Matches(t.Name) && (t.Column(r.Column) != nil || t.Columns == nil)
+			}
+			if matched {
+				continue
+			}
+			if t := k.Table(who, name); t != nil {
+				k.Column(who, t, r.Column)
+			}
+		}
+		if len(r.Tables) > 0 || slices.ContainsFunc(k.Catalog.Tables, func(t *catalog.Table) bool { return t.Column(r.Column) != nil }) {
+			continue
+		}
+		var names []string
+		for _, t := range k.Catalog.Tables {
+			names = append(names, t.ColumnNames()...)
+		}
+		k.Report("%s: no table has that column%s", who, errs.Suggest(r.Column, names))
+	}
+}

@@ -1,0 +1,156 @@
+package session
+
+import (
+	"context"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// Catalog returns what Inspect last read, or nil.
+func (st *Store) Catalog() *catalog.Catalog { return st.schema.Load().catalog }
+
+// Inspect reads the catalogue for the sessions that begin afterwards, and
+// checks the models and the rules against it.
+func (st *Store) Inspect(ctx context.Context, models []any) error {
+	types, err := modelTypes(models)
+	if err != nil {
+		return err
+	}
+	current, err := st.readSchema(ctx, st.schemasNamed(types))
+	if err != nil {
+		return err
+	}
+	check := &catalog.Checker{Catalog: current.catalog, Rules: &st.config.Rules}
+	var entities []*mapping.Entity
+	for _, t := range types {
+		if e, err := current.registry.Entity(t); err != nil {
+			check.Report("%s", errs.Text(err))
+		} else {
+			entities = append(entities, e)
+		}
+	}
+	check.Entities(entities)
+	st.config.Rules.Check(check)
+	return check.Err()
+}
+
+func modelTypes(models []any) ([]reflect.Type, error) {
+	types := make([]reflect.Type, len(models))
+	for i, model := range models {
+		t := reflect.TypeOf(model)
+		for range 3 { // as deep as a pointer to a slice of pointers
+			if t != nil && (t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice) {
+				t = t.Elem()
+			}
+		}
+		if t == nil || t.Kind() != reflect.Struct {
+			return nil, errs.Invalidf("a model is a %T, not a struct; pass one such as Order{} or (*Order)(nil)", model)
+		}
+		types[i] = t
+	}
+	return types, nil
+}
+
+// schemasNamed returns the schemas in the table names of the types and the rules.
+func (st *Store) schemasNamed(types []reflect.Type) []string {
+	var names []mapping.Name
+	for _, rule := range st.config.Rules.Columns {
+		names = append(names, rule.Tables...)
+	}
+	var roots []*mapping.Entity
+	plain := st.plainRegistry()
+	for _, t := range types {
+		if e, err := plain.Entity(t); err == nil { // Inspect reports the others
+			roots = append(roots, e)
+		}
+	}
+	for _, e := range catalog.Reach(roots) {
+		names = append(names, e.Table)
+		for _, c := range e.Columns {
+			names = append(names, c.References)
+		}
+		for _, r := range e.Relations {
+			names = append(names, r.Link)
+		}
+	}
+	var schemas []string
+	for _, name := range names {
+		if name.Schema != "" {
+			schemas = append(schemas, name.Schema)
+		}
+	}
+	return schemas
+}
+
+// readSchema replaces the store's schema. What was read before is read again.
+func (st *Store) readSchema(ctx context.Context, schemas []string) (*schema, error) {
+	inspector, ok := st.engine.(plan.Inspector)
+	if !ok {
+		return nil, errs.Unsupportedf("%s cannot list its tables; describe them with tags", st.engine.Traits().Name)
+	}
+	st.inspecting.Lock()
+	defer st.inspecting.Unlock()
+	if before := st.Catalog(); before != nil {
+		for _, t := range before.Tables {
+			schemas = append(schemas, t.Name.Schema)
+		}
+	}
+	slices.Sort(schemas)
+
+	var known *catalog.Catalog
+	err := reading{st.NewSession(Options{})}.Connect(ctx, func(link *plan.Link) (err error) {
+		if wide, ok := inspector.(plan.SchemaInspector); ok {
+			known, err = wide.InspectSchemas(ctx, link, slices.Compact(slices.Clone(schemas)))
+		} else {
+			known, err = inspector.Inspect(ctx, link)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, st.translate(err)
+	}
+	current := st.newSchema(known)
+	st.schema.Store(current)
+	return current, nil
+}
+
+// checkRequired refuses an insert that leaves out a column which the catalogue says it must have.
+func (s *Session) checkRequired(changes *tracker.Changeset) error {
+	if s.schema.catalog == nil {
+		return nil
+	}
+	required := map[mapping.Name][]string{}
+	for i := range changes.Changes {
+		c := &changes.Changes[i]
+		if c.Op != tracker.Insert || s.planPolicy().Custom(c.Entity, c.Op) {
+			continue
+		}
+		table := c.Entity.Table
+		names, listed := required[table]
+		if !listed {
+			names = s.schema.catalog.Find(table).Required()
+			required[table] = names
+		}
+		var missing []string
+		for _, name := range names {
+			if !slices.ContainsFunc(c.Cells, func(cell tracker.Cell) bool { return strings.EqualFold(cell.Column.Name, name) }) {
+				missing = append(missing, name)
+			}
+		}
+		if missing != nil {
+			err := errs.New(errs.Invalid, "%s: an insert into %s needs %s, which is NOT NULL without a default; "+
+				"insert through a struct and as a user that write it, or give it a default and call Inspect again",
+				c.Entity, table, strings.Join(missing, " and "))
+			err.Table, err.Entities = table.String(), []any{c.Entity.Pointer(c.Object)}
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,74 @@
+package postgres
+
+import (
+	"context"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+)
+
+// Inspect implements plan.Inspector.
+func (*engine) Inspect(ctx context.Context, link *plan.Link) (*catalog.Catalog, error) {
+	return catalogQueries.Read(ctx, link)
+}
+
+const userTables = `WITH t AS (
+  SELECT c.oid, n.nspname::text AS nsp, c.relname::text AS rel, c.relkind
+  FROM pg_catalog.pg_class AS c
+  JOIN pg_catalog.pg_namespace AS n ON n.oid = c.relnamespace
+  WHERE c.relkind IN ('r', 'p', 'f', 'v', 'm') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
+)
+`
+
+var catalogQueries = plan.CatalogQueries{
+	Naming: `SELECT current_database()::text, s.name::text, 1, 1
+FROM unnest(current_schemas(false)) WITH ORDINALITY AS s (name, n)
+ORDER BY s.n`,
+
+	// The bits of tgtype are for each row, before, and insert.
+	Tables: userTables + `SELECT nsp, rel, (relkind IN ('v', 'm'))::int,
+  EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = t.oid AND tgtype & 7 = 7 AND tgenabled <> 'D')::int
+FROM t`,
+
+	// A domain is given as the type under it. A default ascends only if it is a bare nextval.
+	Columns: userTables + `SELECT t.nsp, t.rel, a.attname::text,
+  CASE y.typtype WHEN 'd' THEN format_type(y.typbasetype, y.typtypmod) ELSE format_type(a.atttypid, a.atttypmod) END,
+  (NOT a.attnotnull AND NOT y.typnotnull)::int,
+  (a.atthasdef AND a.attgenerated = '' OR a.attidentity <> '' OR y.typdefaultbin IS NOT NULL)::int,
+  (a.attgenerated <> '' OR a.attidentity = 'a')::int,
+  CASE
+    WHEN a.attidentity <> '' THEN EXISTS (
+      SELECT FROM pg_catalog.pg_depend AS p JOIN pg_catalog.pg_sequence AS s ON s.seqrelid = p.objid
+      WHERE p.classid = 'pg_catalog.pg_class'::regclass AND p.refclassid = p.classid AND p.deptype = 'i'
+        AND p.refobjid = t.oid AND p.refobjsubid = a.attnum AND s.seqincrement > 0 AND NOT s.seqcycle)
+    WHEN pg_get_expr(d.adbin, t.oid) ~ '^nextval\(''([^'']|'''')*''::regclass\)$' THEN EXISTS (
+      SELECT FROM pg_catalog.pg_depend AS p JOIN pg_catalog.pg_sequence AS s ON s.seqrelid = p.refobjid
+      WHERE p.classid = 'pg_catalog.pg_attrdef'::regclass AND p.objid = d.oid AND s.seqincrement > 0 AND NOT s.seqcycle)
+    ELSE false
+  END::int
+FROM t
+JOIN pg_catalog.pg_attribute AS a ON a.attrelid = t.oid AND a.attnum > 0 AND NOT a.attisdropped
+JOIN pg_catalog.pg_type AS y ON y.oid = a.atttypid
+LEFT JOIN pg_catalog.pg_attrdef AS d ON d.adrelid = t.oid AND d.adnum = a.attnum
+ORDER BY t.oid, a.attnum`,
+
+	Uniques: userTables + `SELECT t.nsp, t.rel, x.relname::text, a.attname::text, i.indisprimary::int, (i.indpred IS NOT NULL)::int,
+  EXISTS (SELECT FROM pg_catalog.pg_constraint WHERE conrelid = t.oid AND conindid = x.oid AND contype IN ('p', 'u') AND condeferred)::int
+FROM t
+JOIN pg_catalog.pg_index AS i ON i.indrelid = t.oid AND i.indisunique AND i.indisready
+JOIN pg_catalog.pg_class AS x ON x.oid = i.indexrelid
+JOIN unnest(i.indkey::int2[]) WITH ORDINALITY AS k (attnum, n) ON k.n <= i.indnkeyatts
+LEFT JOIN pg_catalog.pg_attribute AS a ON a.attrelid = t.oid AND a.attnum = k.attnum
+ORDER BY t.oid, x.relname, k.n`,
+
+	// A key to a partitioned table is repeated for each partition.
+	ForeignKeys: userTables + `SELECT t.nsp, t.rel, f.conname::text, f.conname::text, a.attname::text, p.nsp, p.rel, b.attname::text, f.condeferred::int
+FROM t
+JOIN pg_catalog.pg_constraint AS f ON f.conrelid = t.oid AND f.contype = 'f'
+JOIN t AS p ON p.oid = f.confrelid
+CROSS JOIN unnest(f.conkey, f.confkey) WITH ORDINALITY AS k (near, far, n)
+JOIN pg_catalog.pg_attribute AS a ON a.attrelid = t.oid AND a.attnum = k.near
+JOIN pg_catalog.pg_attribute AS b ON b.attrelid = p.oid AND b.attnum = k.far
+WHERE NOT EXISTS (SELECT FROM pg_catalog.pg_constraint AS o WHERE o.oid = f.conparentid AND o.conrelid = t.oid)
+ORDER BY t.oid, f.conname, k.n`,
+}

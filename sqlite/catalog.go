@@ -1,0 +1,51 @@
+package sqlite
+
+import (
+	"context"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+)
+
+// Inspect implements plan.Inspector.
+func (engine) Inspect(ctx context.Context, link *plan.Link) (*catalog.Catalog, error) {
+	return catalogQueries.Read(ctx, link)
+}
+
+// A view that no longer compiles has no columns, and asking for them would fail.
+const userTables = `WITH t AS MATERIALIZED (
+  SELECT schema, name, type, wr FROM pragma_table_list
+  WHERE type <> 'shadow' AND ncol > 0 AND name NOT LIKE 'sqlite\_%' ESCAPE '\'
+)
+`
+
+var catalogQueries = plan.CatalogQueries{
+	Naming: `SELECT '', name, 0, 0 FROM pragma_database_list ORDER BY name <> 'temp', seq`,
+
+	// A trigger cannot supply a value here.
+	Tables: userTables + `SELECT schema, name, type = 'view', 0 FROM t`,
+
+	// A key without an index of its own is the row id.
+	Columns: userTables + `SELECT schema, tbl, name, type, nullable, defaulted OR is_rowid, computed, is_rowid
+FROM (
+  SELECT t.schema, t.name AS tbl, c.cid, c.name, lower(c.type) AS type, NOT c."notnull" AS nullable,
+    upper(coalesce(c.dflt_value, 'NULL')) <> 'NULL' AS defaulted, c.hidden > 1 AS computed,
+    c.pk = 1 AND NOT t.wr AND NOT EXISTS (SELECT 1 FROM pragma_index_list(t.name, t.schema) WHERE origin = 'pk') AS is_rowid
+  FROM t, pragma_table_xinfo(t.name, t.schema) AS c
+  WHERE c.hidden <> 1
+)
+ORDER BY schema, tbl, cid`,
+
+	Uniques: userTables + `SELECT t.schema, t.name, '', c.name, 1, 0, 0, c.pk
+FROM t, pragma_table_xinfo(t.name, t.schema) AS c
+WHERE c.pk > 0
+UNION ALL
+SELECT t.schema, t.name, i.name, c.name, 0, i.partial, 0, c.seqno
+FROM t, pragma_index_list(t.name, t.schema) AS i, pragma_index_info(i.name, t.schema) AS c
+WHERE i."unique" AND i.origin <> 'pk'
+ORDER BY 1, 2, 3, 8`,
+
+	ForeignKeys: userTables + `SELECT t.schema, t.name, k.id, '', k."from", t.schema, k."table", k."to", 0
+FROM t, pragma_foreign_key_list(t.name, t.schema) AS k
+ORDER BY 1, 2, k.id DESC, k.seq`,
+}
