@@ -13,7 +13,7 @@ func (engine) Inspect(ctx context.Context, link *plan.Link) (*catalog.Catalog, e
 }
 
 // A view that no longer compiles has no columns, and asking for them would fail.
-const userTables = `WITH t AS MATERIALIZED (
+const userTables = `WITH RECURSIVE t AS MATERIALIZED (
   SELECT schema, name, type, wr FROM pragma_table_list
   WHERE type <> 'shadow' AND ncol > 0 AND name NOT LIKE 'sqlite\_%' ESCAPE '\'
 )
@@ -45,7 +45,18 @@ FROM t, pragma_index_list(t.name, t.schema) AS i, pragma_index_info(i.name, t.sc
 WHERE i."unique" AND i.origin <> 'pk'
 ORDER BY 1, 2, 3, 8`,
 
-	ForeignKeys: userTables + `SELECT t.schema, t.name, k.id, '', k."from", t.schema, k."table", k."to", 0
+	// Only a table's DDL says that a key is deferred. It is cut at each
+	// REFERENCES, and the keys are numbered from the last. If the count is off,
+	// as when a comment has that word, none is taken to be deferred.
+	ForeignKeys: userTables + `, clauses (name, n, rest) AS (
+  SELECT name, 0, upper(sql) FROM main.sqlite_schema WHERE type = 'table' AND sql LIKE '%DEFERRED%'
+  UNION ALL
+  SELECT name, n + 1, substr(rest, instr(rest, 'REFERENCES') + 10) FROM clauses WHERE instr(rest, 'REFERENCES')
+)
+SELECT t.schema, t.name, k.id, '', k."from", t.schema, k."table", k."to", t.schema = 'main' AND EXISTS (
+  SELECT 1 FROM clauses AS c, (SELECT max(id) + 1 AS n FROM pragma_foreign_key_list(t.name, t.schema)) AS total
+  WHERE c.name = t.name AND c.n = total.n - k.id AND total.n = (SELECT max(n) FROM clauses WHERE name = t.name)
+    AND substr(c.rest, 1, instr(c.rest || 'REFERENCES', 'REFERENCES')) LIKE '%DEFERRABLE%INITIALLY%DEFERRED%')
 FROM t, pragma_foreign_key_list(t.name, t.schema) AS k
 ORDER BY 1, 2, k.id DESC, k.seq`,
 }

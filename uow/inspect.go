@@ -94,10 +94,10 @@ func tableInfo(t *catalog.Table) TableInfo {
 	for _, c := range t.Columns {
 		info.Columns = append(info.Columns, ColumnInfo(c))
 	}
-	for _, u := range t.Uniques {
+	for _, u := range slices.Concat(t.Uniques, t.DeferredUniques) {
 		info.Uniques = append(info.Uniques, UniqueInfo{u.Name, slices.Clone(u.Columns), u.Partial})
 	}
-	for _, fk := range t.ForeignKeys {
+	for _, fk := range slices.Concat(t.ForeignKeys, t.DeferredForeignKeys) {
 		info.ForeignKeys = append(info.ForeignKeys,
 			ForeignKeyInfo{fk.Name, slices.Clone(fk.Columns), fk.Parent.Schema, fk.Parent.Table, slices.Clone(fk.To)})
 	}

@@ -84,7 +84,7 @@ func eachGroup(rows [][]mapping.Value, tables map[mapping.Name]*Table, fn func(*
 
 func (t *Table) addUnique(rows []record) {
 	first := rows[0]
-	u := Unique{Name: first.text(2), Partial: first.flag(5), Deferred: first.flag(6)}
+	u := Unique{Name: first.text(2), Partial: first.flag(5)}
 	for _, r := range rows {
 		c := t.Column(r.text(3))
 		if c == nil {
@@ -92,19 +92,22 @@ func (t *Table) addUnique(rows []record) {
 		}
 		u.Columns = append(u.Columns, c.Name)
 	}
-	if !first.flag(4) {
+	switch {
+	case first.flag(4):
+		t.Key = u.Columns
+		for _, name := range t.Key {
+			t.Column(name).Nullable = false // SQLite says otherwise of most keys
+		}
+	case first.flag(6):
+		t.DeferredUniques = append(t.DeferredUniques, u)
+	default:
 		t.Uniques = append(t.Uniques, u)
-		return
-	}
-	t.Key = u.Columns
-	for _, name := range t.Key {
-		t.Column(name).Nullable = false // SQLite says otherwise of most keys
 	}
 }
 
 func (c *Catalog) addForeignKey(t *Table, rows []record) {
 	first := rows[0]
-	fk := ForeignKey{Name: first.text(3), Parent: first.name(5), Deferred: first.flag(8)}
+	fk := ForeignKey{Name: first.text(3), Parent: first.name(5)}
 	for _, r := range rows {
 		fk.Columns, fk.To = append(fk.Columns, r.text(4)), append(fk.To, r.text(7))
 	}
@@ -113,7 +116,11 @@ func (c *Catalog) addForeignKey(t *Table, rows []record) {
 			fk.To = parent.Key
 		}
 	}
-	if len(fk.To) == len(fk.Columns) && fk.To[0] != "" {
+	switch {
+	case len(fk.To) != len(fk.Columns) || fk.To[0] == "": // SQLite lets it refer to nothing
+	case first.flag(8):
+		t.DeferredForeignKeys = append(t.DeferredForeignKeys, fk)
+	default:
 		t.ForeignKeys = append(t.ForeignKeys, fk)
 	}
 }

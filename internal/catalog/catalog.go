@@ -35,6 +35,9 @@ type Table struct {
 	Key         []string
 	Uniques     []Unique // but for the key, and for indexes on expressions
 	ForeignKeys []ForeignKey
+	// These are checked only when a transaction commits, so they put writes in no order.
+	DeferredUniques     []Unique
+	DeferredForeignKeys []ForeignKey
 	// Triggered is set if a trigger may supply the values of an insert.
 	Triggered bool
 }
@@ -52,19 +55,17 @@ type Column struct {
 
 // Unique describes a unique constraint or index.
 type Unique struct {
-	Name     string
-	Columns  []string
-	Partial  bool // it covers only some rows
-	Deferred bool // it is checked when the transaction commits
+	Name    string
+	Columns []string
+	Partial bool // it covers only some rows
 }
 
 // ForeignKey describes a foreign key constraint.
 type ForeignKey struct {
-	Name     string
-	Columns  []string
-	Parent   mapping.Name
-	To       []string
-	Deferred bool // it is checked when the transaction commits
+	Name    string
+	Columns []string
+	Parent  mapping.Name
+	To      []string
 }
 
 // New returns a catalog of the tables.

@@ -174,7 +174,7 @@ func (k *Checker) key(e *mapping.Entity, t *Table) {
 	if t.Key != nil {
 		keys = append(keys, t.Key)
 	}
-	for _, u := range t.Uniques {
+	for _, u := range slices.Concat(t.Uniques, t.DeferredUniques) {
 		if !u.Partial || e.SoftDelete != nil { // it may cover just the live rows
 			keys = append(keys, u.Columns)
 		}
