@@ -22,8 +22,7 @@ import (
 // counts the rows it finds. Unless the DSN says otherwise:
 //
 //   - the driver escapes parameters itself, which saves a round trip a statement;
-//   - sql_mode gains STRICT_ALL_TABLES and NO_AUTO_VALUE_ON_ZERO, so that a
-//     value is stored as given or refused.
+//   - sql_mode gains STRICT_ALL_TABLES, so that a value is stored as given or refused.
 func Open(dsn string) (*sqlx.DB, error) {
 	config, err := mysql.ParseDSN(dsn)
 	if err != nil {
@@ -38,7 +37,7 @@ func Open(dsn string) (*sqlx.DB, error) {
 		config.Params = map[string]string{}
 	}
 	if config.Params["sql_mode"] == "" {
-		config.Params["sql_mode"] = "CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES', 'NO_AUTO_VALUE_ON_ZERO')"
+		config.Params["sql_mode"] = "CONCAT_WS(',', NULLIF(@@sql_mode, ''), 'STRICT_ALL_TABLES')"
 	}
 	connector, err := mysql.NewConnector(config)
 	if err != nil {
@@ -79,6 +78,7 @@ var traits = plan.Traits{
   seq         int NOT NULL,
   made_number bigint,
   made_text   varchar(450),
+  made_bytes  varbinary(450),
   created_at  datetime(6) NOT NULL,
   PRIMARY KEY (token, seq)
 ) ENGINE = InnoDB`,

@@ -67,6 +67,7 @@ var traits = plan.Traits{
   seq         integer NOT NULL,
   made_number bigint,
   made_text   text,
+  made_bytes  bytea,
   created_at  timestamptz NOT NULL,
   PRIMARY KEY (token, seq)
 )`,

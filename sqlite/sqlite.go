@@ -35,6 +35,7 @@ var traits = plan.Traits{
   seq         integer NOT NULL,
   made_number integer,
   made_text   text,
+  made_bytes  blob,
   created_at  datetime NOT NULL,
   PRIMARY KEY (token, seq)
 )`,

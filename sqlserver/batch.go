@@ -1,10 +1,13 @@
 package sqlserver
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strconv"
 	"strings"
+
+	mssql "github.com/microsoft/go-mssqldb"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
@@ -55,7 +58,7 @@ func (e *engine) Batch(ctx context.Context, link *plan.Link, p *plan.Plan) error
 					}
 				}
 			}
-			return rows.Err()
+			return cmp.Or(rows.Err(), caught(replies))
 		})
 		if err != nil {
 			if link.Tx == nil && leftOpen(err) {
@@ -105,6 +108,10 @@ func (r *request) explainError(err error, replies map[int][][]mapping.Value) err
 	if !ok {
 		return err
 	}
+	if cause := caught(replies); e.Number == doomed && cause != nil {
+		err = cause
+		e, _ = firstError(err)
+	}
 	at := strings.LastIndexByte(e.Message, ' ') + 1
 	number, _ := strconv.Atoi(e.Message[at:])
 	if e.Number == checkFailed && number >= 1 && number <= len(r.parts) {
@@ -117,12 +124,30 @@ func (r *request) explainError(err error, replies map[int][][]mapping.Value) err
 			return pt.step.Unmatched(pt.rows, r.found(pt, replies[number]))
 		}
 	}
-	for _, pt := range slices.Backward(r.parts) {
-		if len(r.parts) == 1 || e.ProcName == "" && r.prelude+pt.line <= int(e.LineNo) {
-			return plan.Failed{Table: pt.step.Table, Err: err}
+	for _, row := range replies[-1] {
+		if part := int(row[0].Num); part >= 1 && part <= len(r.parts) {
+			return plan.Failed{Table: r.parts[part-1].step.Table, Err: err}
 		}
 	}
 	return err
+}
+
+// doomed is the error with which a batch ends if what it caught left the transaction beyond saving.
+const doomed = 3998
+
+// caught returns the error that a batch's CATCH block reported, as the driver would have, or nil.
+func caught(replies map[int][][]mapping.Value) error {
+	for _, row := range replies[-1] {
+		if len(row) == 7 {
+			e := mssql.Error{
+				Number: int32(row[1].Num), Class: uint8(row[2].Num), State: uint8(row[3].Num), LineNo: int32(row[4].Num),
+				Message: row[5].Text, ProcName: row[6].Text,
+			}
+			e.All = []mssql.Error{e}
+			return e
+		}
+	}
+	return nil
 }
 
 // found returns the positions of the rows that a part found. A write tells them by their keys.
@@ -145,41 +170,4 @@ func (r *request) found(pt *part, reply [][]mapping.Value) map[int]bool {
 		found[i+1] = found[i+1] || keys[keyOf(row.Values)]
 	}
 	return found
-}
-
-// View sends the queries as one batch. Outside a transaction it makes its own,
-// from a snapshot if the database allows that, and otherwise holding locks.
-func (*engine) View(ctx context.Context, link *plan.Link, queries []plan.Statement, read func(int, plan.Rows) error) (bool, error) {
-	var body strings.Builder
-	for _, q := range queries {
-		body.WriteString(q.SQL + ";\n")
-	}
-	batch := plan.Statement{SQL: body.String(), Args: queries[len(queries)-1].Args}
-	if link.Tx == nil && len(queries) > 1 {
-		batch.SQL = `SET XACT_ABORT ON;
-IF EXISTS (SELECT 1 FROM sys.databases WHERE name = DB_NAME() AND snapshot_isolation_state = 1)
-  SET TRANSACTION ISOLATION LEVEL SNAPSHOT;
-ELSE
-  SET TRANSACTION ISOLATION LEVEL SERIALIZABLE;
-BEGIN TRANSACTION;
-` + batch.SQL + "COMMIT TRANSACTION;\nSET TRANSACTION ISOLATION LEVEL READ COMMITTED;" // Babelfish would keep the level
-	}
-	err := link.Query(ctx, batch, func(rows plan.Rows) error {
-		for i := range queries {
-			if i > 0 && !rows.NextResultSet() {
-				if err := rows.Err(); err != nil {
-					return err
-				}
-				return errs.New(nil, "the server answered %d of %d queries", i, len(queries))
-			}
-			if err := read(i, rows); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-	if err != nil && link.Tx == nil && len(queries) > 1 {
-		link.Discard() // the batch may have stopped inside its transaction
-	}
-	return true, err
 }

@@ -14,7 +14,7 @@ type part struct {
 	size    int
 	columns []usage
 	width   int // parameters a row
-	line    int // where it starts in the batch's body
+	masks   int // parameters for masked columns
 	slot    int // of its first key in @keys
 }
 
@@ -22,7 +22,12 @@ type part struct {
 type usage struct {
 	kind    mapping.Kind // of the values that are at hand and not NULL
 	pending mapping.Value
+	gaps    bool // some row has no value at hand
 }
+
+// masked reports whether the column's NULLs are sent apart from its values. The
+// driver declares a NULL unlike text, so each pattern of them would be a new batch to plan.
+func (u usage) masked() bool { return u.gaps && (u.kind == mapping.String || u.kind == mapping.UUID) }
 
 func (u usage) refers() bool { return u.pending.Kind == mapping.Pending }
 
@@ -44,7 +49,7 @@ func layout(p *plan.Plan, at *cursor) []*part {
 		if len(next.rows) == 0 { // too wide for any request; the server will say so
 			next = measure(p, s, s.Rows[at.row:at.row+1], 2*len(s.Rows[at.row].Values))
 		}
-		parts, room = append(parts, next), room-overhead(s)-next.width*len(next.rows)
+		parts, room = append(parts, next), room-overhead(s)-next.masks-next.width*len(next.rows)
 		if at.row += len(next.rows); at.row == len(s.Rows) {
 			*at = cursor{step: at.step + 1}
 		}
@@ -79,12 +84,13 @@ func measure(p *plan.Plan, s *plan.Step, rows []plan.Row, room int) *part {
 	pt := &part{step: s, columns: make([]usage, inputs)}
 	next := make([]usage, inputs)
 	for pt.size < min(len(rows), most) {
-		width := 0
+		width, masks := 0, 0
 		for i, v := range rows[pt.size].Values[:inputs] {
 			switch v, next[i] = p.Resolve(v), pt.columns[i]; {
 			case v.Kind == mapping.Pending:
-				next[i].pending = v
+				next[i].pending, next[i].gaps = v, true
 			case v.Kind == mapping.Null:
+				next[i].gaps = true
 			case next[i].kind != mapping.Null && next[i].kind != v.Kind:
 				most = 0
 			default:
@@ -93,10 +99,14 @@ func measure(p *plan.Plan, s *plan.Step, rows []plan.Row, room int) *part {
 			if width++; next[i].refers() && next[i].kind != mapping.Null {
 				width++
 			}
+			if next[i].masked() {
+				masks++
+			}
 		}
-		if most == 0 || width*(pt.size+1) > room {
+		if most == 0 || width*(pt.size+1)+masks > room {
 			break
 		}
+		pt.masks = masks
 		pt.size, pt.width, pt.columns, next = pt.size+1, width, next, pt.columns
 	}
 	pt.rows = rows[:pt.size]

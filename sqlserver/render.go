@@ -19,13 +19,13 @@ const (
 )
 
 // A request is one batch. Each row that it returns starts with the number of a
-// part and a position in it. Part 0 is the new keys, by slot.
+// part and a position in it. Part 0 is the new keys, by slot, and part -1 the
+// error that the batch caught.
 type request struct {
 	*sqltext.Builder
 	parts   []*part
 	slots   map[uint64]slot // of each pending value that the request supplies
 	nextKey int
-	prelude int // lines before the body
 
 	variables []string // declarations of the table variables in use, apart from @keys
 }
@@ -69,11 +69,8 @@ func (e *engine) render(p *plan.Plan, parts []*part, atomic bool) (*request, pla
 		if atomic {
 			r.Line("BEGIN TRANSACTION;")
 		}
-		line, counted := 0, 0
 		for i, pt := range parts {
-			r.Write("\n")
-			line, counted = line+r.Lines(counted), r.Len()
-			pt.line = line + 1
+			r.Write("\n").Line("SET @part = ").Int(i + 1).Write(";")
 			r.part(i+1, pt)
 		}
 		r.Write("\n")
@@ -86,18 +83,25 @@ func (e *engine) render(p *plan.Plan, parts []*part, atomic bool) (*request, pla
 	})
 	r.Indent = ""
 	r.declare(atomic)
-	r.prelude = r.Lines(0) + 2
 	r.Line(body).Line("END TRY").Line("BEGIN CATCH")
 	if atomic {
 		r.Line("  IF XACT_STATE() <> 0 ROLLBACK TRANSACTION;")
 	}
-	r.Line("  THROW;").Line("END CATCH;")
+	// Not THROW, with which Babelfish would end the enclosing transaction.
+	r.Line("  SELECT -1, @part, ERROR_NUMBER(), ERROR_SEVERITY(), ERROR_STATE(), ERROR_LINE(), ERROR_MESSAGE(), ERROR_PROCEDURE();")
+	if atomic {
+		r.Line("  " + restoreOptions).Line("  THROW;")
+	}
+	r.Line("END CATCH;").Line(restoreOptions)
 	if len(r.Args) == 0 {
 		r.Args = []any{int64(0)} // makes it a call of sp_executesql, which the SET options do not outlive
 	}
 	text, err := r.Statement()
 	return r, text, err
 }
+
+// restoreOptions is for Babelfish, where SET outlives a call of sp_executesql.
+const restoreOptions = "SET NOCOUNT OFF; SET XACT_ABORT OFF;"
 
 func (r *request) declare(atomic bool) {
 	r.Line("SET NOCOUNT ON;")
@@ -106,6 +110,7 @@ func (r *request) declare(atomic bool) {
 	} else {
 		r.Line("SET XACT_ABORT OFF;") // or any error would doom the enclosing transaction
 	}
+	r.Line("DECLARE @part int;")
 	if len(r.slots) > 0 {
 		r.Line("DECLARE @keys TABLE (slot int PRIMARY KEY")
 		for _, h := range holders {

@@ -1,6 +1,7 @@
 package sqlserver
 
 import (
+	"bytes"
 	"strconv"
 	"strings"
 
@@ -12,7 +13,7 @@ import (
 // parameters, and several as a table of VALUES.
 type source struct {
 	r        *request
-	table    string   // the item for a FROM clause, named v; "" for one row
+	table    string   // the item for a FROM clause; "" for one row
 	values   []string // the expression for each of the step's inputs
 	position string   // the expression for a row's position, from 1
 	count    string   // and for the number of rows
@@ -21,14 +22,17 @@ type source struct {
 func (r *request) source(pt *part) *source {
 	inputs := pt.step.Inputs()
 	v := &source{r: r, values: make([]string, len(inputs)), position: "1", count: "1"}
-	names := []string{"n"}
+	names, alias := []string{"n"}, "v"
+	if strings.EqualFold(pt.step.Table.Table, alias) {
+		alias = "u"
+	}
 	var cells []func(row plan.Row)
 	column := func(name string, write func(plan.Row)) string {
 		if pt.size == 1 {
 			return r.Capture(func() { write(pt.rows[0]) })
 		}
 		names, cells = append(names, name), append(cells, write)
-		return "v." + name
+		return alias + "." + name
 	}
 	for i, c := range inputs {
 		use, number := pt.columns[i], strconv.Itoa(i+1)
@@ -39,12 +43,18 @@ func (r *request) source(pt *part) *source {
 			v.values[i] = "NULL" // a column of NULLs would have no type
 		} else {
 			v.values[i] = column("c"+number, func(row plan.Row) {
-				if value := r.Plan.Resolve(row.Values[i]); value.Kind != mapping.Pending {
+				switch value := r.Plan.Resolve(row.Values[i]); {
+				case value.Kind == use.kind:
 					r.Value(c, value)
-				} else {
+				case use.masked():
+					r.Value(c, mapping.Value{Kind: mapping.String})
+				default:
 					r.Value(c, mapping.Value{})
 				}
 			})
+		}
+		if use.masked() {
+			v.values[i] = "CASE SUBSTRING(" + r.mask(pt, i) + ", " + alias + ".n, 1) WHEN '1' THEN " + v.values[i] + " END"
 		}
 		if !use.refers() {
 			continue
@@ -62,14 +72,25 @@ func (r *request) source(pt *part) *source {
 		v.values[i] = key
 	}
 	if pt.size > 1 {
-		v.position = "v.n"
+		v.position = alias + ".n"
 		v.count = r.Capture(func() { r.Param(int64(len(pt.rows))) })
-		v.table = r.Capture(func() { r.valuesTable(pt, names, cells) })
+		v.table = r.Capture(func() { r.valuesTable(pt, alias, names, cells) })
 	}
 	return v
 }
 
-func (r *request) valuesTable(pt *part, names []string, cells []func(plan.Row)) {
+// mask returns a parameter that has a 1 for each row with a value in a column, and a 0 for each without.
+func (r *request) mask(pt *part, column int) string {
+	mask := bytes.Repeat([]byte{'0'}, len(pt.rows))
+	for i, row := range pt.rows {
+		if r.Plan.Resolve(row.Values[column]).Kind == pt.columns[column].kind {
+			mask[i] = '1'
+		}
+	}
+	return r.Capture(func() { r.Value(plan.Column{}, mapping.Value{Kind: mapping.String, Text: string(mask)}) })
+}
+
+func (r *request) valuesTable(pt *part, alias string, names []string, cells []func(plan.Row)) {
 	r.Write("(VALUES").Each(pt.size, ",", func(n int) {
 		r.Line("  (").Int(n + 1)
 		for _, write := range cells {
@@ -81,7 +102,7 @@ func (r *request) valuesTable(pt *part, names []string, cells []func(plan.Row)) 
 			}
 		}
 		r.Write(")")
-	}).Line(") AS v (", strings.Join(names, ", "), ")")
+	}).Line(") AS ", alias, " (", strings.Join(names, ", "), ")")
 }
 
 // spareRow returns a row to fill a part's unused room: the last, which is

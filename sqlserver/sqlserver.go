@@ -40,7 +40,8 @@ func Open(dsn string) (*sqlx.DB, error) {
 func Dialect() plan.Dialect { return plan.NewDialect(func() plan.Engine { return &engine{} }) }
 
 type engine struct {
-	guidOrder atomic.Pointer[[16]byte] // see guid.go
+	guidOrder atomic.Pointer[[16]byte]           // see guid.go
+	viewLevel atomic.Pointer[sql.IsolationLevel] // see view.go
 }
 
 var traits = plan.Traits{
@@ -64,6 +65,7 @@ var traits = plan.Traits{
   seq         int NOT NULL,
   made_number bigint NULL,
   made_text   nvarchar(450) NULL,
+  made_bytes  varbinary(900) NULL,
   created_at  datetimeoffset NOT NULL,
   PRIMARY KEY (token, seq)
 )`,

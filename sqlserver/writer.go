@@ -72,7 +72,7 @@ func (w writer) insert() {
 			w.Write(")")
 		}
 		if v.table != "" {
-			w.Line("ORDER BY v.n") // identities are handed out in this order
+			w.Line("ORDER BY ", v.position) // identities are handed out in this order
 		}
 	}
 	if w.Write(";"); len(s.Out) > 0 {
@@ -115,7 +115,7 @@ func (w writer) update() {
 	s := w.step
 	w.Line("UPDATE ", w.table).Line("SET ").Each(len(s.Set), ", ", func(i int) {
 		if w.Name(s.Set[i].Name).Write(" = "); s.Op == plan.Park {
-			w.Write("(SELECT MAX(t.").Name(s.Set[i].Name).Write(") FROM ", w.table, " AS t) + ")
+			w.Write("(SELECT ISNULL(MAX(t.").Name(s.Set[i].Name).Write("), 0) FROM ", w.table, " AS t) + ")
 		}
 		w.Write(w.from.values[len(s.Match)+i])
 	})

@@ -89,6 +89,12 @@ func Build(cs *tracker.Changeset, traits *Traits, policy Policy) (*Plan, error) 
 		}
 	}
 	waves, broken, cycle := topo.Sort(b.classes(), b.edges)
+	if cycle != nil { // as a last resort, hope that the constraints which are only likely do not exist
+		for i, e := range b.edges {
+			b.edges[i].Soft = e.Label.remedy != noRemedy
+		}
+		waves, broken, cycle = topo.Sort(b.classes(), b.edges)
+	}
 	if cycle != nil {
 		return nil, b.cycleError(cycle)
 	}

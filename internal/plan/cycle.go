@@ -39,6 +39,8 @@ func (b *builder) viaParking(k *kind, c *tracker.Change, columns []*mapping.Colu
 		if !known || b.isCustom(k) || column.Is(mapping.PrimaryKey|mapping.Generated|mapping.ReadOnly) {
 			continue
 		}
+		wasNull := isNull(old)
+		old = sample(c, column)
 		refers, referred := b.inForeignKey(k.table, column.Name)
 		score, how := 0, parkFirst
 		switch {
@@ -49,7 +51,7 @@ func (b *builder) viaParking(k *kind, c *tracker.Change, columns []*mapping.Colu
 			score = 6
 		case !refers && old.Kind != mapping.Bool && old.Kind != mapping.Array && !isNull(old):
 			score = 4
-		case k.table.nullable(column) && !isNull(old):
+		case k.table.nullable(column) && !wasNull:
 			score, how = 2, nullFirst
 		}
 		if _, written := c.Cell(column); written && score > 0 {
@@ -63,6 +65,15 @@ func (b *builder) viaParking(k *kind, c *tracker.Change, columns []*mapping.Colu
 		why.remedy = disregard // the index may well leave NULLs out
 	}
 	return why
+}
+
+// sample returns a value that a row has or is to have in a column, and NULL only if both are.
+func sample(c *tracker.Change, column *mapping.Column) mapping.Value {
+	v, _ := c.Old(column)
+	if next, _ := c.New(column); isNull(v) && !isPending(next) {
+		return next
+	}
+	return v
 }
 
 func (b *builder) inForeignKey(t *table, column string) (refers, referred bool) {
@@ -98,7 +109,7 @@ func (b *builder) breakEdges(broken []topo.Edge[*reason]) {
 		case nullFirst:
 			b.writeEarly(e.From, earlyWrite{column: c})
 		case parkFirst:
-			old, _ := b.changes[e.From].Old(c)
+			old := sample(&b.changes[e.From], c)
 			if _, begun := parked[c]; !begun && isNumber(c, old) {
 				parked[c] = b.headroom(b.kindOf[e.From].table, c.Name)
 			}
@@ -132,8 +143,11 @@ func (b *builder) headroom(t *table, column string) int64 {
 			}
 		}
 	})
-	if oldest == nil || newest == nil {
+	if newest == nil {
 		return 0
+	}
+	if oldest == nil {
+		return max(0, *newest)
 	}
 	return max(0, *newest-*oldest)
 }
@@ -159,7 +173,7 @@ const spareLetters = "~^|`!#$%&*+<=>?@0123456789abcdefghijklmnopqrstuvwxyz"
 // longer than the values that the row has held, so it fits the column. If a
 // stored row has it after all, the commit fails with ErrUnique.
 func spare(c *tracker.Change, column *mapping.Column, n int64) mapping.Value {
-	v, _ := c.Old(column)
+	v := sample(c, column)
 	next, _ := c.New(column)
 	sum := sha256.Sum256(fmt.Appendf(nil, "%s %v %d", column.Name, c.Key, n))
 	switch {

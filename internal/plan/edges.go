@@ -26,7 +26,7 @@ const (
 )
 
 func (b *builder) edge(from, to int, why *reason) {
-	b.edges = append(b.edges, topo.Edge[*reason]{From: from, To: to, Soft: why.remedy != noRemedy, Label: why})
+	b.edges = append(b.edges, topo.Edge[*reason]{From: from, To: to, Soft: why.remedy != noRemedy && why.remedy != disregard, Label: why})
 }
 
 // viaNull returns the reason for a foreign key of k, with a remedy if one of its columns may be NULL.

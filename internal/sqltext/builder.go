@@ -4,7 +4,6 @@ package sqltext
 
 import (
 	"strconv"
-	"strings"
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/mapping"
@@ -154,12 +153,6 @@ func (b *Builder) Fail(err error) {
 		b.err = err
 	}
 }
-
-// Len returns the length of the text so far.
-func (b *Builder) Len() int { return len(b.text) }
-
-// Lines returns the number of lines so far, counting from offset.
-func (b *Builder) Lines(offset int) int { return strings.Count(string(b.text[offset:]), "\n") }
 
 // Capture returns what fn writes in place of appending it. The arguments stay,
 // so it suits only numbered placeholders or text that has none.

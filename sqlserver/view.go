@@ -1,0 +1,86 @@
+package sqlserver
+
+import (
+	"context"
+	"database/sql"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+)
+
+const (
+	snapshotProbe = "SELECT COUNT(*) FROM sys.databases WHERE name = DB_NAME() AND snapshot_isolation_state = 1"
+	// A level outlasts its transaction, and even the pool's reset of the connection.
+	resetLevel = "SET TRANSACTION ISOLATION LEVEL READ COMMITTED;"
+)
+
+// ViewLevel is snapshot isolation if the database allows that, and otherwise a
+// level that holds locks. A store asks once.
+func (e *engine) ViewLevel(ctx context.Context, link *plan.Link) (sql.IsolationLevel, error) {
+	if known := e.viewLevel.Load(); known != nil {
+		return *known, nil
+	}
+	rows, err := link.QueryAll(ctx, plan.Statement{SQL: snapshotProbe})
+	if err != nil {
+		return 0, err
+	}
+	level := sql.LevelSerializable
+	if len(rows) == 1 && rows[0][0].Num == 1 {
+		level = sql.LevelSnapshot
+	}
+	e.viewLevel.Store(&level)
+	return level, nil
+}
+
+// ViewFailed has the store ask again if snapshot isolation has been turned off.
+func (e *engine) ViewFailed(err error) error {
+	if first, ok := firstError(err); ok && (first.Number == 3952 || first.Number == 3954) {
+		e.viewLevel.Store(nil)
+		return plan.Again{Err: err}
+	}
+	return err
+}
+
+func (*engine) ResetLevel(ctx context.Context, link *plan.Link) {
+	if _, err := link.Exec(ctx, plan.Statement{SQL: resetLevel}); err != nil {
+		link.Discard()
+	}
+}
+
+// View sends the queries as one batch. Outside a transaction, several get one of their own.
+func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.Statement, read func(int, plan.Rows) error) (bool, error) {
+	var body strings.Builder
+	for _, q := range queries {
+		body.WriteString(q.SQL + ";\n")
+	}
+	batch := plan.Statement{SQL: body.String(), Args: queries[len(queries)-1].Args}
+	own := link.Tx == nil && len(queries) > 1
+	if own {
+		level, err := e.ViewLevel(ctx, link)
+		if err != nil {
+			return true, err
+		}
+		batch.SQL = "SET XACT_ABORT ON;\nSET TRANSACTION ISOLATION LEVEL " + strings.ToUpper(level.String()) + ";\nBEGIN TRANSACTION;\n" +
+			batch.SQL + "COMMIT TRANSACTION;\n" + resetLevel
+	}
+	err := link.Query(ctx, batch, func(rows plan.Rows) error {
+		for i := range queries {
+			if i > 0 && !rows.NextResultSet() {
+				if err := rows.Err(); err != nil {
+					return err
+				}
+				return errs.New(nil, "the server answered %d of %d queries", i, len(queries))
+			}
+			if err := read(i, rows); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err != nil && own {
+		link.Discard() // the batch may have stopped inside its transaction
+		err = e.ViewFailed(err)
+	}
+	return true, err
+}
