@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"crypto/rand"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -91,25 +92,26 @@ func (d *database) wipe(tb testing.TB, db *sqlx.DB) {
 	case MySQL:
 		execAll(tb, db, "drop database "+d.name, "create database "+d.name)
 	case SQLServer:
-		wipeSQLServer(tb, db)
+		d.wipeSQLServer(tb, db)
 	}
 }
 
 // wipeSQLServer drops objects one by one, since a database that is in use cannot be dropped.
-func wipeSQLServer(tb testing.TB, db *sqlx.DB) {
-	const qualified = "quotename(schema_name(schema_id)) + '.' + quotename(name)"
-	for _, query := range []string{
-		`select 'alter table ' + quotename(schema_name(schema_id)) + '.' + quotename(object_name(parent_object_id))
-			+ ' drop constraint ' + quotename(name) from sys.foreign_keys`,
-		"select 'drop view ' + " + qualified + " from sys.views",
-		"select 'drop table ' + " + qualified + " from sys.tables",
-		"select 'drop schema ' + name from sys.schemas where name = '" + otherSchema + "'",
+func (d *database) wipeSQLServer(tb testing.TB, db *sqlx.DB) {
+	// Names are quoted here, because Babelfish's QUOTENAME doubles too much.
+	for _, step := range [][2]string{
+		{"select schema_name(schema_id), object_name(parent_object_id), name from sys.foreign_keys", "alter table %s.%s drop constraint %s"},
+		{"select schema_name(schema_id), name from sys.views", "drop view %s.%s"},
+		{"select schema_name(schema_id), name from sys.tables", "drop table %s.%s"},
+		{"select name from sys.schemas where name = '" + otherSchema + "'", "drop schema %s"},
 	} {
-		var drops []string
-		if err := db.Select(&drops, query); err != nil {
-			tb.Fatalf("%s: %v", query, err)
+		e := &env{database: d, t: tb, plain: db}
+		for _, names := range e.rawRows(step[0]) {
+			for i, name := range names {
+				names[i] = e.quote(row(name))
+			}
+			execAll(tb, db, fmt.Sprintf(step[1], names...))
 		}
-		execAll(tb, db, drops...)
 	}
 }
 

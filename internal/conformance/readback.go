@@ -29,21 +29,29 @@ func (e *env) exec(statement string, args ...any) {
 	}
 }
 
-// rows runs a plain query, and returns its rows as row writes them, sorted.
-func (e *env) rows(query string, args ...any) []string {
+// rawRows runs a plain query, and returns the driver's values.
+func (e *env) rawRows(query string, args ...any) (all [][]any) {
 	e.t.Helper()
 	rows, err := e.plain.Queryx(e.portable(query, args), args...)
 	if err != nil {
 		e.t.Fatalf("%s: %v", query, err)
 	}
 	defer rows.Close()
-	var all []string
 	for rows.Next() {
 		values, err := rows.SliceScan()
 		e.must(err)
-		all = append(all, row(values...))
+		all = append(all, values)
 	}
 	e.must(rows.Err())
+	return all
+}
+
+// rows runs a plain query, and returns its rows as row writes them, sorted.
+func (e *env) rows(query string, args ...any) (all []string) {
+	e.t.Helper()
+	for _, values := range e.rawRows(query, args...) {
+		all = append(all, row(values...))
+	}
 	slices.Sort(all)
 	return all
 }
