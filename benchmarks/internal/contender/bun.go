@@ -74,16 +74,17 @@ func (b bunClient) Save(ctx context.Context, edit *model.Edit) error {
 	return b.db.RunInTx(ctx, nil, func(ctx context.Context, tx bun.Tx) error { return save(ctx, tx) })
 }
 
-func bunUpdate[T any](ctx context.Context, db bun.IDB, rows []*T, column string) error {
+func bunUpdate[T any](ctx context.Context, db bun.IDB, rows []*T, name string) error {
 	switch {
 	case len(rows) == 0:
 		return nil
 	case len(rows) == 1:
-		return failure(db.NewUpdate().Model(rows[0]).Column(column).WherePK().Exec(ctx))
+		return failure(db.NewUpdate().Model(rows[0]).Column(name).WherePK().Exec(ctx))
 	case db.Dialect().Name() == dialect.MySQL: // MariaDB has no WITH before UPDATE, which Bulk needs
-		return failure(db.NewInsert().Model(&rows).On("DUPLICATE KEY UPDATE").Set("?0 = VALUES(?0)", bun.Ident(column)).Exec(ctx))
+		copies := column(rows, func(row *T) T { return *row }) // bun would number the rows as if they were new
+		return failure(db.NewInsert().Model(&copies).On("DUPLICATE KEY UPDATE").Set("?0 = VALUES(?0)", bun.Ident(name)).Exec(ctx))
 	default:
-		return failure(db.NewUpdate().Model(&rows).Column(column).Bulk().Exec(ctx))
+		return failure(db.NewUpdate().Model(&rows).Column(name).Bulk().Exec(ctx))
 	}
 }
 

@@ -27,9 +27,8 @@ type gormClient struct {
 }
 
 func openGORM(e *database.Engine, db *sqlx.DB) (Client, error) {
-	// PrepareStmt stays off. pgx keeps prepared statements itself, MySQL's
-	// driver is set to need none, and inside a transaction GORM prepares anew.
-	config := &gorm.Config{SkipDefaultTransaction: true, CreateBatchSize: batchRows, Logger: logger.Discard}
+	// On a server PrepareStmt is slower: it doubles a transaction's round trips.
+	config := &gorm.Config{SkipDefaultTransaction: true, PrepareStmt: e == database.SQLite, CreateBatchSize: batchRows, Logger: logger.Discard}
 	var dialector gorm.Dialector
 	switch e {
 	case database.Postgres:
