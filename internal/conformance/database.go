@@ -102,7 +102,7 @@ func (d *database) wipeSQLServer(tb testing.TB, db *sqlx.DB) {
 	for _, step := range [][2]string{
 		{"select schema_name(schema_id), object_name(parent_object_id), name from sys.foreign_keys", "alter table %s.%s drop constraint %s"},
 		{"select schema_name(schema_id), name from sys.views", "drop view %s.%s"},
-		{"select schema_name(schema_id), name from sys.tables", "drop table %s.%s"},
+		{"select schema_name(schema_id), cast(name as nvarchar(128)) from sys.tables", "drop table %s.%s"},
 		{"select name from sys.schemas where name = '" + otherSchema + "'", "drop schema %s"},
 	} {
 		e := &env{database: d, t: tb, plain: db}
