@@ -38,6 +38,9 @@ type Config struct {
 	// false while the change is in a transaction that has yet to end.
 	OnWrite []func(s *Session, tables []mapping.Name, settled bool)
 
+	// Cache is package query's result cache, or nil.
+	Cache any
+
 	// Err is the first mistake in an option.
 	Err error
 }
@@ -84,6 +87,7 @@ type Store struct {
 type schema struct {
 	registry *mapping.Registry
 	catalog  *catalog.Catalog // nil before Inspect
+	learned  sync.Map         // what package query has asked of tables
 }
 
 // NewStore does no I/O.
