@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"strings"
@@ -86,7 +87,11 @@ func writersRunInOrderForChangedRows(_ *testing.T, e *env) {
 func writersKeysReachTheChildren(_ *testing.T, e *env) {
 	e.createShop()
 	e = e.configure(uow.InsertWith(uow.EachRow(func(ctx context.Context, db uow.DB, o *order) error {
-		if err := e.execOn(ctx, db, "insert into orders (number, version, customer_id) values (?, ?, ?)", o.Number, o.Version, o.CustomerID); err != nil {
+		var customer sql.NullInt64 // Babelfish refuses a NULL that has no type
+		if o.CustomerID != nil {
+			customer = sql.NullInt64{Int64: *o.CustomerID, Valid: true}
+		}
+		if err := e.execOn(ctx, db, "insert into orders (number, version, customer_id) values (?, ?, ?)", o.Number, o.Version, customer); err != nil {
 			return err
 		}
 		return db.QueryRowContext(ctx, "select max(id) from orders").Scan(&o.ID)

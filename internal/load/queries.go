@@ -28,7 +28,7 @@ func (r *round) write(withRoots bool) error {
 		if r.And("t", where); len(r.keys) > 1 {
 			r.Line("ORDER BY ").Columns("t", key)
 		}
-		err = r.add(func(values []mapping.Value) error {
+		err = r.add(Query{Columns: reader.columns, Where: where}, func(values []mapping.Value) error {
 			root, err := reader.read(values)
 			r.found = append(r.found, root)
 			return err
@@ -55,22 +55,24 @@ func (r *round) seeds() {
 	r.Write(r.seedText)
 }
 
-func (r *round) add(each func([]mapping.Value) error) error {
+func (r *round) add(q Query, each func([]mapping.Value) error) error {
 	take := r.Statement
 	if r.Traits.SharesParams {
 		take = r.Cut
 	}
 	s, err := take()
-	r.statements = append(r.statements, s)
-	r.readers = append(r.readers, func(rows plan.Rows) error {
-		for values := rows.Next(); values != nil; values = rows.Next() {
-			if err := each(values); err != nil {
-				return err
-			}
-		}
-		return rows.Err()
-	})
+	r.statements, r.queries, r.readers = append(r.statements, s), append(r.queries, q), append(r.readers, each)
 	return err
+}
+
+// read takes in the rows of the i-th statement.
+func (r *round) read(i int, rows plan.Rows) error {
+	for values := rows.Next(); values != nil; values = rows.Next() {
+		if err := r.readers[i](values); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
 }
 
 // writeBelow makes the queries for the relations of n, whose rows are those at the end of path.
@@ -158,7 +160,7 @@ func (r *round) writeRelation(n *node, relation *mapping.Relation, path []plan.H
 	}
 
 	at, key := edge{n, relation}, make([]mapping.Value, len(holderKey))
-	return hops, r.add(func(values []mapping.Value) (err error) {
+	return hops, r.add(Query{relation, reader.columns, hops[len(hops)-1].Where}, func(values []mapping.Value) (err error) {
 		for i, c := range n.entity.Key {
 			if key[i], err = c.Convert(values[i]); err != nil {
 				return err

@@ -72,7 +72,7 @@ func (l *Loader) readByName(e *mapping.Entity, rows plan.Rows) ([]*row, error) {
 		return nil, err
 	}
 	r, header := l.newReader(e), rows.Header()
-	if len(header) == 0 && rows.Next() == nil && rows.Err() != nil {
+	if len(header) == 0 && rows.Next() == nil { // no result set, as from a procedure that found nothing to do
 		return nil, rows.Err()
 	}
 	wanted := r.columns

@@ -20,7 +20,8 @@ type round struct {
 	seedText string // where statements share their parameters
 
 	statements []plan.Statement
-	readers    []func(plan.Rows) error
+	queries    []Query
+	readers    []func(row []mapping.Value) error
 	found      []*row
 	pairs      map[edge][]pair
 }
@@ -95,15 +96,18 @@ func (r *round) run(ctx context.Context, withRoots bool) error {
 	if err := r.write(withRoots); err != nil || len(r.statements) == 0 {
 		return err
 	}
+	if fake, ok := r.Engine.(Fake); ok {
+		return r.ask(ctx, fake)
+	}
 	if viewer, ok := r.Engine.(plan.Viewer); ok {
-		done, err := viewer.View(ctx, r.link, r.statements, func(i int, rows plan.Rows) error { return r.readers[i](rows) })
+		done, err := viewer.View(ctx, r.link, r.statements, r.read)
 		if done {
 			return err
 		}
 	}
 	oneByOne := func() error {
 		for i, s := range r.statements {
-			if err := r.link.Query(ctx, s, r.readers[i]); err != nil {
+			if err := r.link.Query(ctx, s, func(rows plan.Rows) error { return r.read(i, rows) }); err != nil {
 				return err
 			}
 		}

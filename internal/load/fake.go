@@ -1,0 +1,35 @@
+package load
+
+import (
+	"context"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Fake is an Engine that answers a load from what its queries mean, with no database.
+type Fake interface {
+	// Answer returns the rows of each query. They start from the rows of root with the keys.
+	Answer(root *mapping.Entity, keys [][]mapping.Value, queries []Query) [][][]mapping.Value
+}
+
+// Query is what one statement of a load asks for.
+type Query struct {
+	// Relation is nil in the query for the roots. Otherwise each row starts with the key of its holder.
+	Relation *mapping.Relation
+	Columns  []*mapping.Column
+	Where    []plan.Cond
+}
+
+func (r *round) ask(ctx context.Context, fake Fake) (err error) {
+	_, end := r.link.Start(ctx, r.statements...)
+	defer func() { end(err) }()
+	for i, rows := range fake.Answer(r.root.entity, r.keys, r.queries) {
+		for _, values := range rows {
+			if err := r.readers[i](values); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
