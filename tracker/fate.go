@@ -224,9 +224,10 @@ func (w *walk) cascade(gone []*node, children map[*node][]bond) {
 		for _, b := range children[gone[0]] {
 			switch n := b.other; {
 			case n.fate != lives:
+			case b.fk == nil && n.entry != nil && n.entry.is(kept):
 			case b.fk != nil && n.placeIn(b.fk.down) == nil && n.moves(b.fk.columns):
 				n.edit().err = refersToRemoved(b.fk.down[0], n, gone[0])
-			case !b.owning():
+			case !b.owning() || n.entry != nil && n.entry.is(kept) && n.entry.holderIn(b.fk.down...) == nil:
 				if n.edits != nil {
 					n.sources = slices.DeleteFunc(n.sources, func(s source) bool { return s.from == gone[0] })
 				}

@@ -85,7 +85,9 @@ func (w *walk) follow(n *node, fk *foreignKey) error {
 			named = true
 		}
 	}
-	if sits == nil && w.nodeOf(sat).opened() && (n.walked || !fk.owning) {
+	// An owner that is on its way out is not looked into, except for a row that is to be kept.
+	left := w.nodeOf(sat).opened() || sat != nil && fk.owning && n.entry.is(kept) && sat.hasLetGo(fk, n.entry)
+	if sits == nil && left && (n.walked || !fk.owning) {
 		cleared = fk.down[0]
 	}
 
@@ -112,6 +114,21 @@ func (w *walk) follow(n *node, fk *foreignKey) error {
 		w.clear(n, fk, cleared)
 	}
 	return nil
+}
+
+// hasLetGo reports whether child is out of e's fields for fk.
+func (e *Entry) hasLetGo(fk *foreignKey, child *Entry) bool {
+	if e.state != stored || e.is(reference) {
+		return false
+	}
+	for i := 0; e.holdsItsKey() && i < len(fk.down); i++ {
+		for r, j := fk.down[i], 0; j < r.Len(e.object); j++ {
+			if r.At(e.object, j) == child.object {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // namesRow reports whether e is stored as a child of holder. e may be nil.
