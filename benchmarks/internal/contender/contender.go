@@ -32,8 +32,8 @@ type Contender struct {
 	Peer bool
 
 	engines []*database.Engine
-	// params are added to an engine's DSN.
-	params map[*database.Engine]string
+	// params are added to a PostgreSQL DSN.
+	params string
 	open   func(*database.Engine, *sqlx.DB) (Client, error)
 }
 
@@ -50,12 +50,8 @@ var (
 var All = []*Contender{
 	{Name: "sqlx", Peer: true, engines: timed, open: openRowByRow},
 	GORM,
-	{Name: "bun", Peer: true, engines: timed, open: openBun, params: map[*database.Engine]string{
-		// It writes values into its SQL, so its guide turns off pgx's prepared statements.
-		database.Postgres: "default_query_exec_mode=simple_protocol",
-		// It asks for a key with DEFAULT, which NO_AUTO_VALUE_ON_ZERO would store as 0.
-		database.MySQL: "sql_mode=DEFAULT",
-	}},
+	// bun writes values into its SQL, so its guide turns off pgx's prepared statements.
+	{Name: "bun", Peer: true, engines: timed, open: openBun, params: "default_query_exec_mode=simple_protocol"},
 	{Name: "ent", Peer: true, engines: timed, open: openEnt},
 	Floor,
 	Library,
@@ -66,12 +62,12 @@ func (c *Contender) Runs(e *database.Engine) bool { return slices.Contains(c.eng
 
 // Open returns a client with a pool of its own, which the caller closes.
 func (c *Contender) Open(e *database.Engine, dsn string) (Client, *sqlx.DB, error) {
-	if params := c.params[e]; params != "" {
+	if e == database.Postgres && c.params != "" {
 		separator := "?"
 		if strings.Contains(dsn, "?") {
 			separator = "&"
 		}
-		dsn += separator + params
+		dsn += separator + c.params
 	}
 	db, err := e.Open(dsn)
 	if err != nil {
