@@ -97,7 +97,7 @@ func FuzzTag(f *testing.F) {
 	for field, seeds := range [][]string{
 		{"pk", "unique,unique=a, default", "type=decimal(18,4)", "type=timestamp(3) with time zone[]", `references="a,b".c`, "type=((", "=,=", "[", ")("},
 		{"pk,auto", "version,generated", "readonly"},
-		{"softdelete", "softdelete=false", "updateonly"},
+		{"softdelete", "softdelete=false", "updateonly", "hasone,fk=x"},
 		{"json", "json,type=jsonb"},
 		{"hasmany,fk=order_id,shared,order=id desc+order_id", "manytomany,link=[a].b,fk=x,ref=y", "hasmany,fk=a+b,to=id+number", "hasmany,fk=+"},
 		{"belongsto,fk=line_id,owned,notnull,unique=u", "hasone,fk=order_id,required"},

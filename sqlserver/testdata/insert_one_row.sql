@@ -1,0 +1,25 @@
+-- Request 1 of 1, with 1 parameters
+SET NOCOUNT ON;
+SET XACT_ABORT ON;
+DECLARE @part int;
+DECLARE @keys TABLE (slot int PRIMARY KEY, number bigint NULL, string nvarchar(4000) NULL, bytes varbinary(8000) NULL, moment datetimeoffset NULL);
+BEGIN TRY
+  BEGIN TRANSACTION;
+
+  SET @part = 1;
+  INSERT INTO [tags] ([name])
+  OUTPUT 1, inserted.[id] INTO @keys (slot, number)
+  VALUES (@p1);
+  IF NOT EXISTS (SELECT 1 FROM @keys WHERE slot = 1 AND (number <> 0 OR SCOPE_IDENTITY() = 0)) THROW 51000, 'uow: wrong number of keys from statement 1', 1;
+
+  SELECT 0, slot, number, string, bytes, moment FROM @keys;
+  COMMIT TRANSACTION;
+END TRY
+BEGIN CATCH
+  IF XACT_STATE() <> 0 ROLLBACK TRANSACTION;
+  SELECT -1, @part, ERROR_NUMBER(), ERROR_SEVERITY(), ERROR_STATE(), ERROR_LINE(), ERROR_MESSAGE(), ERROR_PROCEDURE();
+  SET NOCOUNT OFF; SET XACT_ABORT OFF;
+  THROW;
+END CATCH;
+SET NOCOUNT OFF; SET XACT_ABORT OFF;
+-- @p1 mssql.NVarCharMax "tag 0"

@@ -1,0 +1,164 @@
+-- Request 1 of 1, with 60 parameters
+SET NOCOUNT ON;
+SET XACT_ABORT ON;
+DECLARE @part int;
+DECLARE @keys TABLE (slot int PRIMARY KEY, number bigint NULL, string nvarchar(4000) NULL, bytes varbinary(8000) NULL, moment datetimeoffset NULL);
+DECLARE @found_n TABLE (part int, n int, k1 bigint);
+DECLARE @made TABLE (part int, k bigint);
+BEGIN TRY
+  BEGIN TRANSACTION;
+
+  SET @part = 1;
+  UPDATE [sales].[orders]
+  SET [version] = @p3
+  WHERE [id] = @p1 AND [version] = @p2;
+  IF @@ROWCOUNT <> 1 THROW 51000, 'uow: rows not found in statement 1', 1;
+
+  SET @part = 2;
+  UPDATE [sales].[lines]
+  SET [quantity] = v.c2
+  OUTPUT 2, 0, inserted.[id] INTO @found_n (part, n, k1)
+  FROM (VALUES
+    (1, @p5, @p6),
+    (2, @p7, @p8),
+    (3, @p9, @p10),
+    (4, @p11, @p12),
+    (5, @p13, @p14),
+    (6, @p15, @p16),
+    (7, @p17, @p18),
+    (8, @p19, @p20)
+  ) AS v (n, c1, c2)
+  WHERE v.n <= @p4 AND [sales].[lines].[id] = v.c1;
+  IF @@ROWCOUNT <> @p4
+  BEGIN
+    SELECT * FROM @found_n WHERE part = 2;
+    THROW 51000, 'uow: rows not found in statement 2', 1;
+  END;
+
+  SET @part = 3;
+  DELETE FROM [sales].[notes]
+  OUTPUT 3, 0, deleted.[id] INTO @found_n (part, n, k1)
+  FROM (VALUES
+    (1, @p22),
+    (2, @p23),
+    (3, @p24),
+    (4, @p25),
+    (5, @p26),
+    (6, @p27),
+    (7, @p28),
+    (8, @p29)
+  ) AS v (n, c1)
+  WHERE v.n <= @p21 AND [sales].[notes].[id] = v.c1;
+  IF @@ROWCOUNT <> @p21
+  BEGIN
+    SELECT * FROM @found_n WHERE part = 3;
+    THROW 51000, 'uow: rows not found in statement 3', 1;
+  END;
+
+  SET @part = 4;
+  DELETE t
+  FROM [sales].[notes] AS t
+  WHERE t.[line_id] = @p30;
+
+  SET @part = 5;
+  DELETE FROM [sales].[lines]
+  WHERE [id] = @p31;
+  IF @@ROWCOUNT <> 1 THROW 51000, 'uow: rows not found in statement 5', 1;
+
+  SET @part = 6;
+  INSERT INTO [sales].[lines] ([order_id], [sku], [quantity])
+  OUTPUT 1, inserted.[id] INTO @keys (slot, number)
+  VALUES (@p32, @p33, @p34);
+  IF NOT EXISTS (SELECT 1 FROM @keys WHERE slot = 1 AND (number <> 0 OR SCOPE_IDENTITY() = 0)) THROW 51000, 'uow: wrong number of keys from statement 6', 1;
+
+  SET @part = 7;
+  INSERT INTO [sales].[notes] ([line_id], [body])
+  OUTPUT 7, inserted.[id] INTO @made (part, k)
+  SELECT COALESCE(v.c1, (SELECT number FROM @keys WHERE slot = v.k1)), v.c2
+  FROM (VALUES
+    (1, @p36, @p37, @p38),
+    (2, @p39, @p40, @p41),
+    (3, @p42, @p43, @p44),
+    (4, @p45, @p46, @p47),
+    (5, @p48, @p49, @p50),
+    (6, @p51, @p52, @p53),
+    (7, @p54, @p55, @p56),
+    (8, @p57, @p58, @p59)
+  ) AS v (n, c1, k1, c2)
+  WHERE v.n <= @p35
+  ORDER BY v.n;
+  IF (SELECT COUNT(DISTINCT k) FROM @made WHERE part = 7) <> @p35 THROW 51000, 'uow: wrong number of keys from statement 7', 1;
+  IF ISNULL(IDENT_INCR(@p60), 0) <= 0 THROW 51000, 'uow: identity does not ascend in statement 7', 1;
+  INSERT INTO @keys (slot, number)
+  SELECT 1 + ROW_NUMBER() OVER (ORDER BY k), k FROM @made WHERE part = 7;
+
+  SELECT 0, slot, number, string, bytes, moment FROM @keys;
+  COMMIT TRANSACTION;
+END TRY
+BEGIN CATCH
+  IF XACT_STATE() <> 0 ROLLBACK TRANSACTION;
+  SELECT -1, @part, ERROR_NUMBER(), ERROR_SEVERITY(), ERROR_STATE(), ERROR_LINE(), ERROR_MESSAGE(), ERROR_PROCEDURE();
+  SET NOCOUNT OFF; SET XACT_ABORT OFF;
+  THROW;
+END CATCH;
+SET NOCOUNT OFF; SET XACT_ABORT OFF;
+-- @p1 int64 1
+-- @p2 int64 5
+-- @p3 int64 6
+-- @p4 int64 2
+-- @p5 int64 11
+-- @p6 int64 2
+-- @p7 int64 12
+-- @p8 int64 3
+-- @p9 int64 12
+-- @p10 int64 3
+-- @p11 int64 12
+-- @p12 int64 3
+-- @p13 int64 12
+-- @p14 int64 3
+-- @p15 int64 12
+-- @p16 int64 3
+-- @p17 int64 12
+-- @p18 int64 3
+-- @p19 int64 12
+-- @p20 int64 3
+-- @p21 int64 2
+-- @p22 int64 105
+-- @p23 int64 106
+-- @p24 int64 106
+-- @p25 int64 106
+-- @p26 int64 106
+-- @p27 int64 106
+-- @p28 int64 106
+-- @p29 int64 106
+-- @p30 int64 13
+-- @p31 int64 13
+-- @p32 int64 1
+-- @p33 mssql.NVarCharMax "added"
+-- @p34 int64 0
+-- @p35 int64 2
+-- @p36 int64 11
+-- @p37 int64 0
+-- @p38 mssql.NVarCharMax "under a stored line"
+-- @p39 sql.NullInt64 NULL
+-- @p40 int64 1
+-- @p41 mssql.NVarCharMax "under a new line"
+-- @p42 sql.NullInt64 NULL
+-- @p43 int64 1
+-- @p44 mssql.NVarCharMax "under a new line"
+-- @p45 sql.NullInt64 NULL
+-- @p46 int64 1
+-- @p47 mssql.NVarCharMax "under a new line"
+-- @p48 sql.NullInt64 NULL
+-- @p49 int64 1
+-- @p50 mssql.NVarCharMax "under a new line"
+-- @p51 sql.NullInt64 NULL
+-- @p52 int64 1
+-- @p53 mssql.NVarCharMax "under a new line"
+-- @p54 sql.NullInt64 NULL
+-- @p55 int64 1
+-- @p56 mssql.NVarCharMax "under a new line"
+-- @p57 sql.NullInt64 NULL
+-- @p58 int64 1
+-- @p59 mssql.NVarCharMax "under a new line"
+-- @p60 mssql.NVarCharMax "[sales].[notes]"
