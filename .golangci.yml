@@ -38,6 +38,10 @@ linters:
           deny:
             - pkg: github.com/microsoft/go-mssqldb
               desc: only the sqlserver package may import its driver
+    errcheck:
+      exclude-functions:
+        # It checks the error itself, and returns the details for those who want them.
+        - (*github.com/go-unitofwork/unitofwork/internal/conformance.env).commitFails
     revive:
       rules:
         - name: exported
