@@ -96,7 +96,7 @@ func manyRootsPassTheParameterCap(_ *testing.T, e *env) {
 			e.t.Fatalf("album %d has the wrong photos", a.ID)
 		}
 	}
-	if *queries > 6 { // the roots, two relations in two parts, and a store's first question
+	if *queries > 5 { // the roots, and two relations in two parts
 		e.t.Errorf("%d roots took %d queries", n, *queries)
 	}
 	e.wantClean(s)
@@ -139,8 +139,6 @@ func chinookCustomersLoadInThreeQueries(t *testing.T, e *env) {
 	}
 
 	e, queries := e.countingQueries()
-	mustGet[chinookCustomer](e, e.store.Session(), c.Customer[0].ID) // a store may first ask what isolation there is
-	*queries = 0
 	s := e.store.Session()
 	loaded := mustSelect[chinookCustomer](e, s, "select * from customer", uow.With("Invoices.Lines"))
 	equal(e, "queries", *queries, 3)
