@@ -1,9 +1,12 @@
 package policy
 
 import (
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
@@ -73,6 +76,36 @@ func (p *Policy) Scope(name mapping.Name, e *mapping.Entity) ([]plan.Cond, error
 		return nil, nil
 	}
 	return p.Table(name, e).Scope()
+}
+
+// CheckLink refuses a link row whose own columns put it in another scope, as
+// they do where the scope is part of an end's key.
+func (p *Policy) CheckLink(c *tracker.Change) error {
+	r := c.Relation
+	for _, end := range [...]struct {
+		entity *mapping.Entity
+		key    []*mapping.Column
+		link   []string
+	}{{r.Holder, r.Near, r.LinkNear}, {r.Target, r.Far, r.LinkFar}} {
+		for i, column := range end.key {
+			if p.none() || !p.Table(end.entity.Table, end.entity).IsScope(column.Name) {
+				continue
+			}
+			scope, err := p.Scope(end.entity.Table, end.entity)
+			if err != nil {
+				return err
+			}
+			for _, cell := range c.Cells {
+				// A collation may have matched the stored value in another case.
+				if cell.Column.Name == end.link[i] && slices.ContainsFunc(scope, func(cond plan.Cond) bool {
+					return cond.Column.Name == column.Name && !strings.EqualFold(cond.Value.String(), cell.Value.String())
+				}) {
+					return errs.Invalidf("%s: the link has a row that is outside the user's scope; link only the user's own rows", r)
+				}
+			}
+		}
+	}
+	return nil
 }
 
 // LinkCells implements plan.Policy.

@@ -4,8 +4,10 @@ package policy
 
 import (
 	"context"
+	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
@@ -20,6 +22,16 @@ type Rules struct {
 	Clock func() time.Time
 	// Checks validate an entity that is about to be written, or whose children are.
 	Checks []func(ctx context.Context, entity, user any) error
+
+	// scoped holds a scopedColumn for each scope that some struct maps, so that
+	// a narrower struct of the same table does not escape it.
+	scoped *sync.Map
+}
+
+type scopedColumn struct{ table, column string }
+
+func (r *Rule) on(table mapping.Name) scopedColumn {
+	return scopedColumn{strings.ToLower(table.String()), r.Column}
 }
 
 // Role is what a rule does with its column.
@@ -51,7 +63,7 @@ type Rule struct {
 
 // find returns the rule's column on a table, or nil if the rule does not apply
 // there. e and known may each be nil.
-func (r *Rule) find(table mapping.Name, e *mapping.Entity, known *catalog.Table) *mapping.Column {
+func (rs *Rules) find(r *Rule, table mapping.Name, e *mapping.Entity, known *catalog.Table) *mapping.Column {
 	named := slices.ContainsFunc(r.Tables, table.Matches)
 	if !named && len(r.Tables) > 0 {
 		return nil
@@ -60,14 +72,30 @@ func (r *Rule) find(table mapping.Name, e *mapping.Entity, known *catalog.Table)
 		if c := e.Column(r.Column); c != nil {
 			return c
 		}
+		named = named || isForeignKey(e, r.Column)
+	}
+	if !named && known == nil && r.Role == Scope && rs.scoped != nil {
+		_, named = rs.scoped.Load(r.on(table))
 	}
 	shadow := &mapping.Column{Name: r.Column, Field: table.String() + "." + r.Column, Index: -1, Flags: mapping.Shadow | mapping.Nullable}
 	if c := known.Column(r.Column); c != nil {
-		shadow.Name, shadow.SQLType = c.Name, c.Type
+		if shadow.Name, shadow.SQLType = c.Name, c.Type; !c.Nullable {
+			shadow.Flags &^= mapping.Nullable
+		}
+		if c.Generated {
+			shadow.Flags |= mapping.Generated
+		}
 	} else if !named {
 		return nil
 	}
 	return shadow
+}
+
+// isForeignKey reports whether one of e's references is stored in the column.
+func isForeignKey(e *mapping.Entity, column string) bool {
+	return slices.ContainsFunc(e.Relations, func(r *mapping.Relation) bool {
+		return r.Kind == mapping.BelongsTo && slices.ContainsFunc(r.Near, func(c *mapping.Column) bool { return strings.EqualFold(c.Name, column) })
+	})
 }
 
 // marker returns the soft-delete marker that the rules give a table, or nil.
@@ -78,7 +106,7 @@ func (rs *Rules) marker(table mapping.Name, e *mapping.Entity, known *catalog.Ta
 		if r.Role != Marker && r.Role != ActiveFlag {
 			continue
 		}
-		c := r.find(table, e, known)
+		c := rs.find(r, table, e, known)
 		if c == nil {
 			continue
 		}
@@ -86,15 +114,18 @@ func (rs *Rules) marker(table mapping.Name, e *mapping.Entity, known *catalog.Ta
 			switch sqlType := strings.ToLower(c.SQLType); {
 			case r.Role == Marker && (strings.Contains(sqlType, "time") || strings.Contains(sqlType, "date")):
 				c.Kind = mapping.Time
-			case r.Role == ActiveFlag || sqlType != "":
+			case r.Role == ActiveFlag || flagType.MatchString(sqlType):
 				c.Kind = mapping.Bool
-			default:
+			case known == nil:
 				return nil, 0, errs.Invalidf("%s: whether this soft-delete marker is a flag or a time is unknown; map it to a field, or call Inspect", c.Field)
+			default:
+				return nil, 0, errs.Invalidf("%s: its type %q does not tell whether this soft-delete marker is a flag or a time; map it to a field",
+					c.Field, c.SQLType)
 			}
 		}
 		isTime := c.Is(mapping.Nullable) && (c.Kind == mapping.Time || c.Kind == mapping.Null)
 		if c.Kind != mapping.Bool && (!isTime || r.Role == ActiveFlag) {
-			return nil, 0, errs.Invalidf("%s: a soft-delete marker is a bool or a nullable time, not a %s; change the field's type", c.Field, c.Type)
+			return nil, 0, errs.Invalidf("%s: a soft-delete marker is a nullable time or a bool, and an active flag is a bool; change its type", c.Field)
 		}
 		if r.Role == ActiveFlag {
 			return c, mapping.SoftDelete | mapping.ActiveFlag, nil
@@ -104,9 +135,20 @@ func (rs *Rules) marker(table mapping.Name, e *mapping.Entity, known *catalog.Ta
 	return nil, 0, nil
 }
 
-// Amend returns the function that gives each entity the soft-delete marker that the rules name.
+var flagType = regexp.MustCompile(`^(bool|boolean|bit|tinyint|smallint|int|integer)\b`)
+
+// Amend returns the function that gives each entity the soft-delete marker that
+// the rules name. It is first called before the store is in use.
 func (rs *Rules) Amend(known *catalog.Catalog) func(*mapping.Entity) error {
+	if rs.scoped == nil {
+		rs.scoped = new(sync.Map)
+	}
 	return func(e *mapping.Entity) error {
+		for i := range rs.Columns {
+			if r := &rs.Columns[i]; r.Role == Scope && e.Column(r.Column) != nil {
+				rs.scoped.Store(r.on(e.Table), true)
+			}
+		}
 		if e.SoftDelete != nil {
 			return nil
 		}

@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
 	"github.com/go-unitofwork/unitofwork/internal/errs"
@@ -49,21 +50,41 @@ func (p *Policy) bind(name mapping.Name, e *mapping.Entity) *Table {
 	}
 	for i := range p.Rules.Columns {
 		b := bound{Rule: &p.Rules.Columns[i]}
-		if b.column = b.find(name, e, t.Known); b.column == nil {
+		if b.column = p.Rules.find(b.Rule, name, e, t.Known); b.column == nil {
 			continue
 		}
 		switch {
+		case b.Role == Cascade && !b.column.Is(mapping.Shadow) && b.column.Kind != mapping.Bool:
+			t.err = errs.Invalidf("%s: a cascade is noted in a bool, not a %s; change the field's type", b.column.Field, b.column.Type)
 		case b.Role == Cascade && t.Marker != nil:
 			t.Cascade = b.column
-		case b.Role == Readable && b.column.Is(mapping.PrimaryKey|mapping.Version):
-			t.err = errs.Invalidf("%s: a key or a version cannot be hidden; restrict other columns, or name the rule's tables", b.column.Field)
+		case b.Role == Readable && (b.column.Is(mapping.PrimaryKey|mapping.Version) || t.isMarker(b.column)):
+			t.err = cannotHide(b.column.Field, "a key, a version or a soft-delete marker")
 		case b.Role == Readable || b.Role == Writable:
 			allowed, err := b.Allows(p.User)
 			b.denied, b.err = !allowed, b.explain(err)
 		}
 		t.rules = append(t.rules, b)
 	}
+	for i := 0; e != nil && i < len(e.Relations); i++ {
+		if r := e.Relations[i]; p.Rules.hidesJoin(r) {
+			t.err = cannotHide(r.String(), "a column that a relation joins on")
+		}
+	}
 	return t
+}
+
+func cannotHide(field, what string) error {
+	return errs.Invalidf("%s: %s cannot be hidden; restrict other columns, or name the rule's tables", field, what)
+}
+
+// hidesJoin reports whether a rule would hide a column that loading r gives away.
+func (rs *Rules) hidesJoin(r *mapping.Relation) bool {
+	hidden := func(table mapping.Name, columns []*mapping.Column) bool {
+		return slices.ContainsFunc(columns, func(c *mapping.Column) bool { return rs.has(table, c.Name, Readable) })
+	}
+	return hidden(r.Holder.Table, r.Near) || hidden(r.Target.Table, r.Far) ||
+		slices.ContainsFunc(slices.Concat(r.LinkNear, r.LinkFar), func(name string) bool { return rs.has(r.Link, name, Readable) })
 }
 
 func (b *bound) explain(err error) error {
@@ -109,18 +130,19 @@ func (t *Table) cell(b *bound, op tracker.Op) (*tracker.Cell, error) {
 	cell := &tracker.Cell{Column: b.column}
 	var err error
 	switch inserts := op == tracker.Insert; {
+	case b.Role == Writable && b.denied && b.err == nil && (op == tracker.SoftRemove || op == tracker.Restore) && t.isMarker(b.column):
+		return nil, errs.Invalidf("%s: this user may not write the soft-delete marker; remove or restore the row as one who may", b.column.Field)
 	case b.Role == Writable:
 		return nil, b.err
 	case b.column.Is(mapping.Generated | mapping.Auto):
 		return nil, nil
 	case b.Role == OnWrite, inserts && (b.Role == OnInsert || b.Role == Scope), b.Role == OnDelete && op == tracker.SoftRemove:
 		cell.Value, err = t.value(b)
-	case b.Role == OnDelete && op == tracker.Restore && !b.column.Is(mapping.Nullable):
-		cell.Value, err = zeroOf(b.column)
-	case b.Role == OnDelete && op == tracker.Restore:
+	case b.Role == OnDelete && (op == tracker.Restore || inserts && !b.column.Is(mapping.Shadow|mapping.Default)):
+		cell.Value, err = t.cleared(b)
 	case inserts && b.Role == Cascade:
 		cell.Value = mapping.Value{Kind: mapping.Bool}
-	case inserts && (b.Role == Marker || b.Role == ActiveFlag) && b.column.Is(mapping.Shadow) && t.Marker != nil:
+	case inserts && (b.Role == Marker || b.Role == ActiveFlag) && b.column.Is(mapping.Shadow) && t.isMarker(b.column):
 		cell.Column, cell.Value = t.Marker, t.Marker.Marker(false, mapping.Value{})
 	default:
 		return nil, nil
@@ -128,8 +150,22 @@ func (t *Table) cell(b *bound, op tracker.Op) (*tracker.Cell, error) {
 	return cell, err
 }
 
-func zeroOf(c *mapping.Column) (mapping.Value, error) {
-	return mapping.ValueOf(reflect.Zero(c.Type).Interface())
+func (t *Table) isMarker(c *mapping.Column) bool {
+	return t.Marker != nil && strings.EqualFold(t.Marker.Name, c.Name)
+}
+
+// cleared returns what an OnDelete column holds while its row is live: NULL, or else zero.
+func (t *Table) cleared(b *bound) (mapping.Value, error) {
+	switch c := b.column; {
+	case c.Is(mapping.Nullable):
+		return mapping.Value{}, nil
+	case !c.Is(mapping.Shadow):
+		return mapping.ValueOf(reflect.Zero(c.Type).Interface())
+	case b.Value == nil:
+		return mapping.ValueOf(time.Time{})
+	}
+	v, err := t.value(b)
+	return mapping.Value{Kind: v.Kind}, err
 }
 
 // Scope returns the conditions on every stored row that the user may touch.

@@ -172,19 +172,38 @@ func (f Failures) Error() string {
 	return message
 }
 
-// Unwrap returns ErrInvalid and each failure's own error.
+// Unwrap returns an ErrInvalid that lists the entities, and each failure's own error.
 func (f Failures) Unwrap() []error {
-	all := []error{errs.Invalid}
+	details := errs.New(errs.Invalid, "validation failed")
+	all := []error{details}
 	for _, one := range f {
+		if n := len(details.Entities); n == 0 || details.Entities[n-1] != one.Entity {
+			details.Entities = append(details.Entities, one.Entity)
+		}
 		all = append(all, one.Err)
 	}
 	return all
 }
 
+// validate refuses changes that the rules or the catalogue show to be wrong.
 func (s *Session) validate(ctx context.Context, changes *tracker.Changeset) error {
+	if err := s.runChecks(ctx, changes); err != nil {
+		return err
+	}
+	for i := range changes.Changes {
+		if c := &changes.Changes[i]; c.Relation != nil && !c.Implied {
+			if err := s.policy.CheckLink(c); err != nil {
+				return err
+			}
+		}
+	}
+	return s.checkRequired(changes)
+}
+
+func (s *Session) runChecks(ctx context.Context, changes *tracker.Changeset) error {
 	checks := s.store.config.Rules.Checks
 	if len(checks) == 0 {
-		return s.checkRequired(changes)
+		return nil
 	}
 	var failures Failures
 	for object, path := range changes.Affected() {
@@ -198,5 +217,5 @@ func (s *Session) validate(ctx context.Context, changes *tracker.Changeset) erro
 	if failures != nil {
 		return failures
 	}
-	return s.checkRequired(changes)
+	return nil
 }
