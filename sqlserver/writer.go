@@ -66,8 +66,14 @@ func (w writer) insert() {
 	} else {
 		w.Line("SELECT ", values)
 		v.clause("FROM ")
-		if w.Line("WHERE ", v.filter()); s.Op == plan.Ensure {
-			w.Write(" AND NOT EXISTS (SELECT 1 FROM ", w.table, " AS t WHERE ")
+		if w.Line("WHERE "); v.table != "" {
+			w.Write(v.filter())
+		}
+		if v.table != "" && s.Op == plan.Ensure {
+			w.Write(" AND ")
+		}
+		if s.Op == plan.Ensure {
+			w.Write("NOT EXISTS (SELECT 1 FROM ", w.table, " AS t WHERE ")
 			w.match("t")
 			w.Write(")")
 		}
