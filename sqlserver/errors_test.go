@@ -231,7 +231,8 @@ func TestConnectionLeftInATransactionIsClosed(t *testing.T) {
 	m := newServer(t)
 	m.expectBatch().WillReturnError(together(serverError(208, 16, "Invalid object name 'sales.notes'."), countMismatch))
 	m.ExpectClose()
-	if err := m.store.Create(t.Context(), newOrder(2, 2)); !strings.Contains(wantError(t, err, nil).Error(), "'sales.notes'") {
+	err := m.store.Create(t.Context(), newOrder(2, 2))
+	if wantError(t, err, nil); !strings.Contains(err.Error(), "'sales.notes'") {
 		t.Errorf("got %v, want the name", err)
 	}
 }

@@ -41,7 +41,7 @@ func wantEqual(t *testing.T, want, got any) {
 	}
 }
 
-func wantError(t *testing.T, err, kind error) *uow.Error {
+func wantError(t *testing.T, err, kind error) uow.Error {
 	t.Helper()
 	e, ok := errors.AsType[*uow.Error](err)
 	if !ok || kind != nil && !errors.Is(err, kind) {
@@ -52,7 +52,7 @@ func wantError(t *testing.T, err, kind error) *uow.Error {
 			t.Fatalf("got %v, which would end the session", err)
 		}
 	}
-	return e
+	return *e
 }
 
 // addOrder returns a session that is about to insert newOrder(2, 2).
