@@ -156,6 +156,8 @@ func (c *compiler) flatten(e *Entity, nested []reflect.Type, base path, prefix s
 	return all, nil
 }
 
+const reachedThrough = " (reached through "
+
 func (c *compiler) relation(e *Entity, m member) error {
 	r, target, err := newRelation(e, m.StructField, m.at, m.options)
 	if err != nil {
@@ -164,7 +166,9 @@ func (c *compiler) relation(e *Entity, m member) error {
 	r.Index = len(e.Relations)
 	e.Relations = append(e.Relations, r)
 	c.unlinked = append(c.unlinked, unlinked{r, m.options})
-	r.Target, err = c.entity(target)
+	if r.Target, err = c.entity(target); err != nil && !strings.Contains(err.Error(), reachedThrough) {
+		return errs.Invalidf("%s%s%s)", errs.Text(err), reachedThrough, r)
+	}
 	return err
 }
 

@@ -108,7 +108,7 @@ func (r *request) explainError(err error, replies map[int][][]mapping.Value) err
 	if !ok {
 		return err
 	}
-	if cause := caught(replies); e.Number == doomed && cause != nil {
+	if cause := caught(replies); (e.Number == doomed || e.Number == countChanged) && cause != nil {
 		err = cause
 		e, _ = firstError(err)
 	}
@@ -132,8 +132,12 @@ func (r *request) explainError(err error, replies map[int][][]mapping.Value) err
 	return err
 }
 
-// doomed is the error with which a batch ends if what it caught left the transaction beyond saving.
-const doomed = 3998
+// The errors with which a batch ends if what it caught left the enclosing
+// transaction beyond saving, or rolled it back.
+const (
+	doomed       = 3998
+	countChanged = 266
+)
 
 // caught returns the error that a batch's CATCH block reported, as the driver would have, or nil.
 func caught(replies map[int][][]mapping.Value) error {

@@ -14,7 +14,7 @@ type part struct {
 	size    int
 	columns []usage
 	width   int // parameters a row
-	masks   int // parameters for masked columns
+	extra   int // and for the part as a whole
 	slot    int // of its first key in @keys
 }
 
@@ -49,7 +49,7 @@ func layout(p *plan.Plan, at *cursor) []*part {
 		if len(next.rows) == 0 { // too wide for any request; the server will say so
 			next = measure(p, s, s.Rows[at.row:at.row+1], 2*len(s.Rows[at.row].Values))
 		}
-		parts, room = append(parts, next), room-overhead(s)-next.masks-next.width*len(next.rows)
+		parts, room = append(parts, next), room-overhead(s)-next.extra-next.width*len(next.rows)
 		if at.row += len(next.rows); at.row == len(s.Rows) {
 			*at = cursor{step: at.step + 1}
 		}
@@ -62,7 +62,7 @@ func layout(p *plan.Plan, at *cursor) []*part {
 
 // overhead returns the parameters that a part needs apart from its rows'.
 func overhead(s *plan.Step) int {
-	n := len(s.Where) + 2
+	n := len(s.Where)
 	if s.Op == plan.Sweep {
 		actions, _ := s.Reach.Actions()
 		for _, a := range actions {
@@ -84,7 +84,7 @@ func measure(p *plan.Plan, s *plan.Step, rows []plan.Row, room int) *part {
 	pt := &part{step: s, columns: make([]usage, inputs)}
 	next := make([]usage, inputs)
 	for pt.size < min(len(rows), most) {
-		width, masks := 0, 0
+		width, extra := 0, 0
 		for i, v := range rows[pt.size].Values[:inputs] {
 			switch v, next[i] = p.Resolve(v), pt.columns[i]; {
 			case v.Kind == mapping.Pending:
@@ -100,13 +100,19 @@ func measure(p *plan.Plan, s *plan.Step, rows []plan.Row, room int) *part {
 				width++
 			}
 			if next[i].masked() {
-				masks++
+				extra++
 			}
 		}
-		if most == 0 || width*(pt.size+1)+masks > room {
+		if pt.size > 0 {
+			extra++ // the number of rows
+		}
+		if s.Ascending && (pt.size > 0 || len(s.Set) == 0) {
+			extra++ // the table's name, to ask about its identity
+		}
+		if most == 0 || width*(pt.size+1)+extra > room {
 			break
 		}
-		pt.masks = masks
+		pt.extra = extra
 		pt.size, pt.width, pt.columns, next = pt.size+1, width, next, pt.columns
 	}
 	pt.rows = rows[:pt.size]

@@ -2,6 +2,7 @@ package sqlserver
 
 import (
 	"bytes"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -66,6 +67,9 @@ func (r *request) source(pt *part) *source {
 			}
 			r.Param(number)
 		}) + ")"
+		if i < len(pt.step.Match) && r.slots[use.pending.Num].holder == holderFor(mapping.String) {
+			key += " COLLATE DATABASE_DEFAULT" // or comparing it with a column of another collation is an error
+		}
 		if v.values[i] != "NULL" {
 			key = "COALESCE(" + v.values[i] + ", " + key + ")"
 		}
@@ -91,6 +95,7 @@ func (r *request) mask(pt *part, column int) string {
 }
 
 func (r *request) valuesTable(pt *part, alias string, names []string, cells []func(plan.Row)) {
+	spare := spareRow(pt)
 	r.Write("(VALUES").Each(pt.size, ",", func(n int) {
 		r.Line("  (").Int(n + 1)
 		for _, write := range cells {
@@ -98,25 +103,26 @@ func (r *request) valuesTable(pt *part, alias string, names []string, cells []fu
 			if n < len(pt.rows) {
 				write(pt.rows[n])
 			} else {
-				write(spareRow(pt))
+				write(spare)
 			}
 		}
 		r.Write(")")
 	}).Line(") AS ", alias, " (", strings.Join(names, ", "), ")")
 }
 
-// spareRow returns a row to fill a part's unused room: the last, which is
-// sure to convert, less any long values.
+// spareRow returns a row to fill a part's unused room. The server may convert
+// its values before it drops the row, so they are real ones: the last row's to
+// match by, and otherwise each column's shortest.
 func spareRow(pt *part) plan.Row {
-	const long = 64
-	last := pt.rows[len(pt.rows)-1]
-	row := plan.Row{Values: append([]mapping.Value(nil), last.Values...)}
-	for i := len(pt.step.Match); i < len(row.Values); i++ {
-		if len(row.Values[i].Text) > long {
-			row.Values[i].Text = ""
+	spare := plan.Row{Values: slices.Clone(pt.rows[len(pt.rows)-1].Values)}
+	for _, row := range pt.rows {
+		for i := len(pt.step.Match); i < len(row.Values); i++ {
+			if row.Values[i].Kind == spare.Values[i].Kind && len(row.Values[i].Text) < len(spare.Values[i].Text) {
+				spare.Values[i] = row.Values[i]
+			}
 		}
 	}
-	return row
+	return spare
 }
 
 // clause writes the source after a keyword, if it needs a clause.

@@ -143,7 +143,11 @@ func (c *Change) Old(column *mapping.Column) (mapping.Value, bool) {
 	case c.Op == Insert || c.Op == Link:
 		return mapping.Value{}, false
 	}
-	return c.node.entry.old(column)
+	v, known := c.node.entry.old(column)
+	if v.Num == 0 && v.Aux == 0 && v.Text == "" && c.node.walk.rules.Hides(c.Entity, column) {
+		return mapping.Value{}, false // it was never read
+	}
+	return v, known
 }
 
 // Cell returns the value that the change writes to a column, if it writes one.

@@ -114,6 +114,8 @@ func (w *walk) insert(n *node) error {
 			if err := add(c, ruled || n.sourced(c)); err != nil {
 				return err
 			}
+		case w.rules.Ignores(tb.Entity, c, Insert) && !w.rules.Hides(tb.Entity, c):
+			w.await(n, c) // or the struct would keep a value that is not stored
 		}
 	}
 	for _, s := range n.sources {
@@ -177,6 +179,9 @@ func (w *walk) changedCells(n *node) ([]Cell, error) {
 	for _, c := range columns {
 		sourced := n.sourced(c)
 		if !sourced && (n.table.ReferenceData || !w.updatable(n, c)) {
+			if old, known := n.entry.old(c); known && w.rules.Ignores(n.table.Entity, c, Update) {
+				w.assign(n, Cell{c, old}) // or the next snapshot would take the edit for stored
+			}
 			continue
 		}
 		v, _, err := w.value(n, c)

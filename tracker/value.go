@@ -102,7 +102,8 @@ func (w *walk) imposed(n *node, c *mapping.Column) bool {
 
 func (w *walk) updatable(n *node, c *mapping.Column) bool {
 	const never = mapping.Generated | mapping.ReadOnly | mapping.InsertOnly | mapping.Version | mapping.Auto
-	return !c.Is(never) && !w.rules.Ignores(n.table.Entity, c, Update)
+	unread := !c.Is(mapping.Shadow) && w.rules.Hides(n.table.Entity, c) && n.object != nil && c.IsZero(n.object)
+	return !c.Is(never) && !unread && !w.rules.Ignores(n.table.Entity, c, Update)
 }
 
 // await returns the pending value that stands for what the database puts in c.

@@ -16,6 +16,8 @@ type Policy interface {
 	Catalog() *catalog.Catalog
 	// Scope returns the conditions on every stored row of a table. e is nil for a link table.
 	Scope(table mapping.Name, e *mapping.Entity) ([]Cond, error)
+	// Cells returns the values that rules give each row of e that op writes.
+	Cells(e *mapping.Entity, op tracker.Op) ([]tracker.Cell, error)
 	// LinkCells returns the values that rules give each new row of a link table.
 	LinkCells(table mapping.Name) ([]tracker.Cell, error)
 	// SoftCascade returns what an owner's SoftRemove or Restore writes to rows

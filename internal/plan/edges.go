@@ -200,7 +200,7 @@ func (b *builder) addUniqueEdges(t *table, u unique) {
 			}
 			if values, ok := read(room[:0], before, c, columns); ok {
 				freed.add(values, i)
-				reasons[i] = b.viaParking(k, c, all, u.likely, slices.ContainsFunc(values, isNull))
+				reasons[i] = b.viaParking(k, c, all, u.likely || len(compared) < len(u.columns), slices.ContainsFunc(values, isNull))
 			}
 		}
 	})

@@ -245,7 +245,16 @@ func (b *builder) decide(reach *Reach, r *mapping.Relation, op tracker.Op) (bool
 			reach.Set = append(reach.Set, Cond{Column: Describe(c, reach.table.known)})
 		}
 	}
-	return reach.Set != nil, nil
+	if reach.Set == nil || r.Target.ReferenceData {
+		return reach.Set != nil, nil
+	}
+	stamps, err := b.policy.Cells(r.Target, tracker.Update)
+	for _, cell := range stamps {
+		if !hasName(names(r.Far), cell.Column.Name) {
+			reach.Set = append(reach.Set, Cond{Column: Describe(cell.Column, reach.table.known), Value: cell.Value})
+		}
+	}
+	return true, err
 }
 
 // LeftToUser reports whether an owned relation reaches rows that the user's

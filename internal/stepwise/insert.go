@@ -54,7 +54,10 @@ func (r *runner) writeInsert(s *plan.Step, rows []plan.Row, keyed plan.KeyedInse
 // madeKeys sends the insert just written and appends its n keys.
 func (r *runner) madeKeys(keys []mapping.Value, n int, increment int64) ([]mapping.Value, error) {
 	if increment == 0 {
-		err := r.query(func(row []mapping.Value) { keys = append(keys, plan.AsInteger(row[0], n > 1)) })
+		keys, err := r.lastColumn(keys)
+		for i, key := range keys {
+			keys[i] = plan.AsInteger(key, n > 1)
+		}
 		return keys, err
 	}
 	result, err := r.exec()

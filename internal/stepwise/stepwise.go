@@ -7,6 +7,7 @@ import (
 	"database/sql"
 	"slices"
 
+	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
 	"github.com/go-unitofwork/unitofwork/mapping"
@@ -158,13 +159,32 @@ func (r *runner) exec() (sql.Result, error) {
 
 // query sends the statement just written and calls fn with each row, which it must not keep.
 func (r *runner) query(fn func([]mapping.Value)) error {
-	s, stmt, send, err := r.take()
-	read := func(rows plan.Rows) error {
+	return r.queryRows(func(rows plan.Rows) error {
 		for row := rows.Next(); row != nil; row = rows.Next() {
 			fn(row)
 		}
 		return rows.Err()
-	}
+	})
+}
+
+// lastColumn sends the write just written, and appends the first column of its
+// last result. A trigger may send results of its own before that.
+func (r *runner) lastColumn(into []mapping.Value) ([]mapping.Value, error) {
+	start := len(into)
+	err := r.queryRows(func(rows plan.Rows) error {
+		for more := true; more; more = rows.NextResultSet() {
+			into = into[:start]
+			for row := rows.Next(); row != nil; row = rows.Next() {
+				into = append(into, row[0])
+			}
+		}
+		return rows.Err()
+	})
+	return into, err
+}
+
+func (r *runner) queryRows(read func(plan.Rows) error) error {
+	s, stmt, send, err := r.take()
 	switch {
 	case !send:
 		return err
@@ -185,8 +205,14 @@ func (r *runner) query(fn func([]mapping.Value)) error {
 func (r *runner) count(want int) (int, error) {
 	if r.Traits.CountQuery != "" {
 		r.Write(";").Line(r.Traits.CountQuery)
-		err := r.query(func(row []mapping.Value) { want = int(row[0].Num) })
-		return want, err
+		counts, err := r.lastColumn(nil)
+		if err != nil || r.link == nil {
+			return want, err
+		}
+		if len(counts) != 1 {
+			return 0, errs.New(nil, "the server did not say how many rows a write found")
+		}
+		return int(counts[0].Num), nil
 	}
 	result, err := r.exec()
 	if result == nil || err != nil {

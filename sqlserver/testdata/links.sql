@@ -35,7 +35,7 @@ BEGIN TRY
   SET @part = 4;
   INSERT INTO [sales].[order_tags] ([order_id], [tag_id])
   SELECT @p24, @p25
-  WHERE 1 <= 1 AND NOT EXISTS (SELECT 1 FROM [sales].[order_tags] AS t WHERE t.[order_id] = @p22 AND t.[tag_id] = @p23);
+  WHERE NOT EXISTS (SELECT 1 FROM [sales].[order_tags] AS t WHERE t.[order_id] = @p22 AND t.[tag_id] = @p23);
 
   SET @part = 5;
   INSERT INTO [sales].[order_tags] ([order_id], [tag_id])

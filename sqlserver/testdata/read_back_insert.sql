@@ -30,7 +30,7 @@ BEGIN TRY
 
   SET @part = 3;
   SELECT 3, 1, t.[slug], t.[created], t.[revision]
-  FROM [documents] AS t WHERE t.[id] = (SELECT string FROM @keys WHERE slot = @p27);
+  FROM [documents] AS t WHERE t.[id] = (SELECT string FROM @keys WHERE slot = @p27) COLLATE DATABASE_DEFAULT;
   IF @@ROWCOUNT <> 1 THROW 51000, 'uow: rows not found in statement 3', 1;
 
   SELECT 0, slot, number, string, bytes, moment FROM @keys;

@@ -1,4 +1,4 @@
--- Request 1 of 2, with 2095 parameters
+-- Request 1 of 2, with 2097 parameters
 SET NOCOUNT ON;
 SET XACT_ABORT OFF;
 DECLARE @part int;
@@ -54,13 +54,13 @@ BEGIN TRY
     (1, @p2017, @p2018),
     (2, @p2019, @p2020),
     -- rows left out of this file
-    (38, @p2091, @p2092),
-    (39, @p2093, @p2094)
+    (39, @p2093, @p2094),
+    (40, @p2095, @p2096)
   ) AS v (n, k1, c2)
   WHERE v.n <= @p2016
   ORDER BY v.n;
   IF (SELECT COUNT(DISTINCT k) FROM @made WHERE part = 4) <> @p2016 THROW 51000, 'uow: wrong number of keys from statement 4', 1;
-  IF ISNULL(IDENT_INCR(@p2095), 0) <= 0 THROW 51000, 'uow: identity does not ascend in statement 4', 1;
+  IF ISNULL(IDENT_INCR(@p2097), 0) <= 0 THROW 51000, 'uow: identity does not ascend in statement 4', 1;
   INSERT INTO @keys (slot, number)
   SELECT 1004 + ROW_NUMBER() OVER (ORDER BY k), k FROM @made WHERE part = 4;
 
@@ -79,7 +79,7 @@ SET NOCOUNT OFF; SET XACT_ABORT OFF;
 -- @p7 int64 1
 -- @p8 mssql.NVarCharMax "sku 1"
 
--- Request 2 of 2, with 324 parameters
+-- Request 2 of 2, with 322 parameters
 SET NOCOUNT ON;
 SET XACT_ABORT OFF;
 DECLARE @part int;
@@ -95,13 +95,13 @@ BEGIN TRY
     (1, @p2, @p3),
     (2, @p4, @p5),
     -- rows left out of this file
-    (160, @p320, @p321),
-    (161, @p322, @p323)
+    (159, @p318, @p319),
+    (160, @p320, @p321)
   ) AS v (n, c1, c2)
   WHERE v.n <= @p1
   ORDER BY v.n;
   IF (SELECT COUNT(DISTINCT k) FROM @made WHERE part = 1) <> @p1 THROW 51000, 'uow: wrong number of keys from statement 1', 1;
-  IF ISNULL(IDENT_INCR(@p324), 0) <= 0 THROW 51000, 'uow: identity does not ascend in statement 1', 1;
+  IF ISNULL(IDENT_INCR(@p322), 0) <= 0 THROW 51000, 'uow: identity does not ascend in statement 1', 1;
   INSERT INTO @keys (slot, number)
   SELECT 0 + ROW_NUMBER() OVER (ORDER BY k), k FROM @made WHERE part = 1;
 
@@ -111,11 +111,11 @@ BEGIN CATCH
   SELECT -1, @part, ERROR_NUMBER(), ERROR_SEVERITY(), ERROR_STATE(), ERROR_LINE(), ERROR_MESSAGE(), ERROR_PROCEDURE();
 END CATCH;
 SET NOCOUNT OFF; SET XACT_ABORT OFF;
--- @p1 int64 161
+-- @p1 int64 160
 -- @p2 int64 0
--- @p3 mssql.NVarCharMax "note 2.239"
+-- @p3 mssql.NVarCharMax "note 2.240"
 -- @p4 int64 0
--- @p5 mssql.NVarCharMax "note 2.240"
+-- @p5 mssql.NVarCharMax "note 2.241"
 -- @p6 int64 0
--- @p7 mssql.NVarCharMax "note 2.241"
+-- @p7 mssql.NVarCharMax "note 2.242"
 -- @p8 int64 0
