@@ -65,8 +65,8 @@ func (l *Line) Validate() error {
 	return errors.Join(checkText("sku", l.SKU), checkPositive("quantity", l.Quantity), checkPositive("price_cents", l.PriceCents))
 }
 
-// Validate is called by Commit for a note that changes.
-func (n *Note) Validate() error { return checkText("text", n.Text) }
+// Validate is called by Commit for a note that changes. It may have several lines.
+func (n *Note) Validate() error { return checkProse("text", n.Text) }
 
 // Validate is called by Commit for an address that changes.
 func (a *Address) Validate() error {
@@ -76,18 +76,27 @@ func (a *Address) Validate() error {
 // maxText is the size of each text column. SQL Server counts it in UTF-16 units.
 const maxText = 200
 
-func checkText(field, text string) error {
+func checkProse(field, text string) error {
 	switch {
 	case strings.TrimSpace(text) == "":
 		return fmt.Errorf("%s is required", field)
 	case len(utf16.Encode([]rune(text))) > maxText:
 		return fmt.Errorf("%s is longer than %d characters", field, maxText)
-	case strings.TrimSpace(text) != text: // some engines would ignore that when comparing, and some not
-		return fmt.Errorf("%s starts or ends with white space; trim it", field)
-	case strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) || r == unicode.ReplacementChar }):
-		return fmt.Errorf("%s has a control character, or one that was garbled in encoding", field)
+	case strings.ContainsRune(text, unicode.ReplacementChar):
+		return fmt.Errorf("%s has a character that was garbled in encoding", field)
+	case strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }):
+		return fmt.Errorf("%s has a control character", field)
 	}
 	return nil
+}
+
+// checkText is for names and codes, whose outer spaces some engines would ignore in comparing, and some not.
+func checkText(field, text string) error {
+	err := checkProse(field, text)
+	if err == nil && (strings.TrimSpace(text) != text || strings.ContainsFunc(text, unicode.IsControl)) {
+		return fmt.Errorf("%s must be one line, with no tab, and no space at either end", field)
+	}
+	return err
 }
 
 func checkPositive(field string, n int64) error {

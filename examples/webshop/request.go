@@ -57,8 +57,13 @@ func decode(w http.ResponseWriter, r *http.Request, into any) error {
 	switch {
 	case r.Header.Get("Content-Encoding") != "" || bytes.HasPrefix(body, []byte("\x1f\x8b")):
 		return badRequest("the body is compressed; send it as it is")
-	case !utf8.Valid(body) || bytes.IndexByte(body, 0) >= 0:
-		return badRequest("the body is not UTF-8; convert it from UTF-16 or its code page")
+	case len(bytes.TrimSpace(body)) == 0:
+		return badRequest("the body is empty; send a JSON object")
+	}
+	for i, line := range bytes.Split(body, []byte("\n")) {
+		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
+			return badRequest("line %d of the body is not UTF-8; convert it from UTF-16 or its code page", i+1)
+		}
 	}
 	var object json.RawMessage
 	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(body, &object)); ok {

@@ -186,14 +186,14 @@ func lifecycle(t *testing.T, s shop) {
 
 	created := o.CreatedAt
 	o.CreatedBy, o.CreatedAt, o.Address = "forged", time.Now().Add(time.Hour), nil
-	o.Lines[0].Quantity, o.Lines[0].Notes[0].Text = 3, "edited"
+	o.Lines[0].Quantity, o.Lines[0].Notes[0].Text = 3, "two\n\tlines "
 	o.Lines[1] = &Line{ID: -1, SKU: "NEW", Quantity: 1, PriceCents: 1, Notes: []*Note{{Text: "new"}}}
 	o = s.call(http.StatusOK, "PUT "+pathOf(o), o)
 	equal(t, "the edited order", s.call(http.StatusOK, "GET "+pathOf(o), nil), o)
 	equal(t, "version and creation", []any{o.Version, o.CreatedBy, o.CreatedAt}, []any{int64(2), "clerk", created})
 	s.stored("select sku from order_lines order by id", "MUG-2", "NEW")
 	s.stored("select quantity from order_lines order by id", "3", "1")
-	s.stored("select body from line_notes order by id", "edited", "new")
+	s.stored("select body from line_notes order by id", "two\n\tlines ", "new")
 	s.stored("select city from order_addresses", "Köln")
 
 	o.Lines, o.Address = []*Line{}, &Address{Street: "Kai 1", City: "Kiel"}
@@ -279,10 +279,11 @@ func badRequests(t *testing.T, s shop) {
 		status  int
 		mention string
 	}{
-		{"", 400, "not one JSON value"},
+		{"", 400, "empty"},
+		{edit(`"MUG-2"`, `"MUG-2 "`), 400, "no space at either end"},
 		{"null", 400, "object"},
 		{sample(t) + "{}", 400, "line 10"},
-		{edit(`"Köln"`, "\"K\xf6ln\""), 400, "UTF-8"},
+		{edit(`"Köln"`, "\"K\xf6ln\""), 400, "line 8 of the body is not UTF-8"},
 		{"{\x00}\x00", 400, "UTF-16"},
 		{edit(`"quantity": 12`, `"qty": 12`), 400, "unknown field"},
 		{edit(`"quantity": 12`, `"quantity": 12, "Quantity": 1`), 400, "twice"},
