@@ -48,14 +48,15 @@ func (*engine) ResetLevel(ctx context.Context, link *plan.Link) {
 	}
 }
 
-// View sends the queries as one batch. Outside a transaction, several get one of their own.
+// View sends the queries as one batch. Outside a transaction, it has one of its own.
 func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.Statement, read func(int, plan.Rows) error) (bool, error) {
 	var body strings.Builder
 	for _, q := range queries {
 		body.WriteString(q.SQL + ";\n")
 	}
 	batch := plan.Statement{SQL: body.String(), Args: queries[len(queries)-1].Args}
-	own := link.Tx == nil && len(queries) > 1
+	// Under locking READ COMMITTED, even one query can see half a commit if it reads a relation.
+	own := link.Tx == nil && strings.Contains(batch.SQL, "\nJOIN ")
 	if own {
 		level, err := e.ViewLevel(ctx, link)
 		if err != nil {

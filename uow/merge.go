@@ -40,7 +40,11 @@ func MergeLimit(rows, levels int) MergeOption {
 //   - The client's version is the one that Commit checks.
 //
 // A root that is not stored is [ErrNotFound]. A child that is stored outside the
-// merged graphs, or sent twice with different values, is [ErrInvalid].
+// merged graphs, is sent twice with different values, or whose foreign key field
+// was changed to contradict its place, is [ErrInvalid].
+//
+// Merge fills in the structs that it is given. Within [Store.Do], which may run
+// again, decode or [Clone] them inside the function.
 func (s *Session) Merge(ctx context.Context, entities any, opts ...MergeOption) error {
 	options := merge.Options{MaxRows: merge.MaxRows, MaxDepth: merge.MaxDepth}
 	for _, opt := range opts {

@@ -43,7 +43,7 @@ type work struct {
 }
 
 // deepen replaces each reference in v, itself a shallow copy, with a copy.
-// inside is set within a type that encodes itself, where unexported fields count.
+// inside is set within a value that is encoded whole, where every field counts.
 func (c *copier) deepen(v reflect.Value, inside bool) {
 	switch v.Kind() {
 	case reflect.Struct:
@@ -109,7 +109,7 @@ var encoders = []reflect.Type{reflect.TypeFor[driver.Valuer](), reflect.TypeFor[
 
 func (c *copier) deepenStruct(v reflect.Value, inside bool) {
 	t := v.Type()
-	if isShared(t, false) {
+	if isImmutable(t) {
 		return
 	}
 	inside = inside || slices.ContainsFunc(encoders, reflect.PointerTo(t).Implements)
@@ -117,22 +117,25 @@ func (c *copier) deepenStruct(v reflect.Value, inside bool) {
 		f := t.Field(i)
 		stored := (f.IsExported() || f.Anonymous) && (f.Tag.Get("db") != "-" || f.Tag.Get("uow") != "")
 		if (stored || inside) && hasReferences(f.Type) {
-			c.deepen(reflect.NewAt(f.Type, v.Field(i).Addr().UnsafePointer()).Elem(), inside)
+			encoded := slices.Contains(strings.Split(strings.ReplaceAll(f.Tag.Get("uow"), " ", ""), ","), "json")
+			c.deepen(reflect.NewAt(f.Type, v.Field(i).Addr().UnsafePointer()).Elem(), inside || encoded)
 		}
 	}
 }
 
-// isShared reports whether a t must not be copied: it is immutable and may be
-// compared by address, or it is a service that a value merely uses.
+// isImmutable reports whether assignment copies a struct well enough: what it
+// points to never changes, and may be compared by address.
+func isImmutable(t reflect.Type) bool {
+	return slices.Contains([]string{"time", "net/netip", "unique", "reflect"}, t.PkgPath()) || t.ConvertibleTo(timeType)
+}
+
+// isShared reports whether a pointer to a t must stay as it is: its address
+// means something, or it is a service that a value merely uses.
 func isShared(t reflect.Type, inside bool) bool {
-	switch t.PkgPath() {
-	case "time", "net/netip", "unique", "reflect":
-		return t.Kind() == reflect.Struct
-	}
 	if t.Kind() != reflect.Struct {
 		return false
 	}
-	if t.ConvertibleTo(timeType) {
+	if t == reflect.TypeFor[time.Location]() || t.PkgPath() == "reflect" {
 		return true
 	}
 	for i := 0; inside && i < t.NumField(); i++ {
