@@ -131,12 +131,24 @@ func (b *Builder) Bind(text string, args []any) *Builder {
 	return b
 }
 
+// Native is an argument that the driver takes as it is.
+type Native struct{ Arg any }
+
+// IsList reports whether a user's value stands for several.
+func IsList(arg any) bool {
+	t := reflect.TypeOf(arg)
+	_, encodes := arg.(driver.Valuer)
+	return t != nil && t.Kind() == reflect.Slice && !encodes && t.Elem().Kind() != reflect.Uint8
+}
+
 // Argument appends a parameter for a user's value. A slice becomes a list,
 // unless it follows ANY( or ALL( on an engine with arrays.
 func (b *Builder) Argument(arg any) *Builder {
+	if native, ok := arg.(Native); ok {
+		return b.Param(native.Arg)
+	}
 	list := reflect.ValueOf(arg)
-	_, encodes := arg.(driver.Valuer)
-	if list.Kind() != reflect.Slice || encodes || list.Type().Elem().Kind() == reflect.Uint8 || b.wantsArray() {
+	if !IsList(arg) || b.wantsArray() {
 		v, err := mapping.ValueOf(arg)
 		b.Fail(err)
 		return b.Value(plan.Column{}, v)
@@ -160,7 +172,7 @@ func (b *Builder) Argument(arg any) *Builder {
 func (b *Builder) emptyList() {
 	match := inList.FindSubmatchIndex(b.text[max(0, len(b.text)-64):])
 	if !b.Traits.ArrayParams || match == nil {
-		b.Write("SELECT NULL FROM (SELECT 1 AS n) AS nothing WHERE 1 = 0")
+		b.Write("SELECT NULL FROM (SELECT 1 AS n) AS uow_none WHERE 1 = 0")
 		return
 	}
 	// PostgreSQL would take that NULL for text, but gives an array the column's type.

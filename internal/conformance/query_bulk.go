@@ -1,0 +1,177 @@
+package conformance
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/shopspring/decimal"
+
+	"github.com/go-unitofwork/unitofwork/query"
+	"github.com/go-unitofwork/unitofwork/uow"
+)
+
+func init() {
+	register("query_bulk", bulkStoresEveryKindOfValue, bulkChecksConstraints, bulkReportsProgress, bulkLeavesDefaultsToTheDatabase,
+		bulkTakesAStream, bulkStoresWhatAnInsertWould, bulkGoesThroughAView)
+}
+
+// recording returns a copy of e whose store has the options, and a function
+// that returns the statements sent since it was last called.
+func (e *env) recording(opts ...uow.Option) (*env, func() string) {
+	var sent strings.Builder
+	c := e.configure(append(opts, uow.OnRequest(func(ctx context.Context, r uow.Request) (context.Context, func(error)) {
+		for _, s := range r.Statements {
+			sent.WriteString(s.SQL + "\n")
+		}
+		return ctx, nil
+	}))...)
+	return c, func() string {
+		defer sent.Reset()
+		return sent.String()
+	}
+}
+
+func isBulkCopy(sent string) bool {
+	return strings.Contains(sent, "COPY ") || strings.Contains(sent, "INSERT BULK")
+}
+
+type specimen struct {
+	ID     int64 `db:"id" uow:"pk"`
+	Label  *string
+	Flag   bool
+	Ratio  float64
+	Amount decimal.Decimal
+	Taken  *time.Time
+	Raw    []byte
+	Token  uuid.UUID
+	Doc    map[string]string `uow:"json"`
+}
+
+func (specimen) TableName() string { return "specimens" }
+
+func bulkStoresEveryKindOfValue(_ *testing.T, e *env) {
+	e.create(table("specimens", "id {int} primary key", "label {longtext}", "flag {bool}", "ratio {float}", "amount {decimal}",
+		"taken {time}", "raw {bytes}", "token {uuid}", "doc {json}"))
+	token := uuid.MustParse("00112233-4455-6677-8899-aabbccddeeff")
+	specimens := []specimen{
+		{1, new("tab\t line\r\n slash\\ \\N 'é' 😀"), true, -1.5e-20, decimal.RequireFromString("-12345.000067"),
+			new(time.Date(2024, 2, 29, 23, 59, 58, 123456000, time.UTC)), []byte{0, '\\', '\n', 255}, token, map[string]string{"a": "\"\t"}},
+		{2, new(""), false, 0, decimal.NewFromInt(7), nil, []byte{7}, uuid.Nil, nil},
+		{3, new(`\.`), false, math.MaxFloat64, decimal.Zero, nil, nil, token, nil},
+		{ID: 4, Amount: decimal.NewFromInt(1)},
+	}
+	settings := []map[string]string{nil}
+	if e.Kind == SQLServer {
+		settings = append(settings, map[string]string{"guid conversion": "true"})
+	}
+	for _, params := range settings {
+		e, sent := e.connect(params).recording()
+		q := query.From[specimen](e.store.Session())
+		answerOf(query.Bulk(q, specimens).Exec(e.ctx)).is(e, 4)
+		equal(e, "by the engine's fast path", isBulkCopy(sent()), e.oneRequest())
+		answerOf(q.OrderBy("id").Values(e.ctx)).is(e, specimens)
+		e.want("select id from specimens where token = '"+token.String()+"' and amount = '-12345.000067' and flag = {true}", "1")
+		e.exec("delete from specimens")
+	}
+	tx, inside := e.begin()
+	e, sent := e.recording()
+	answerOf(query.Bulk(query.From[specimen](e.store.Session(uow.InTx(tx.Tx))), specimens).Exec(e.ctx)).is(e, 4)
+	equal(e, "by the fast path, with no driver in reach", isBulkCopy(sent()), false)
+	inside.wantCount("specimens", 4)
+}
+
+func bulkChecksConstraints(t *testing.T, e *env) {
+	e.createProducts()
+	e.create(table("bins", "product_id {int} not null references products (id)"))
+	load := func(last product) error {
+		return answerOf(query.Bulk(e.products(), []product{{SKU: "F"}, {SKU: "G"}, last}).Progress(2, func(int64) error { return nil }).Exec(e.ctx)).err
+	}
+	e.wantError(load(product{SKU: "A"}), uow.ErrUnique)
+	e.wantError(load(product{ID: 9, SKU: "H"}), uow.ErrInvalid, "product.ID")
+	if err := load(product{SKU: "H", Price: -1}); !e.IsDriverError(err) {
+		t.Errorf("a broken CHECK gave %v", err)
+	}
+	answerOf(query.Bulk(query.Table(e.store.Session(), "bins"), []pairs{{"product_id": 1}, {"product_id": 99}}).Exec(e.ctx)).fails(e, uow.ErrForeignKey)
+	answerOf(query.Bulk(e.products(), []*product{{SKU: "F"}, nil}).Exec(e.ctx)).fails(e, uow.ErrInvalid, "nil")
+	answerOf(query.Bulk(e.products(), []pairs{{"colour": 1}}).Exec(e.ctx)).fails(e, uow.ErrInvalid, `"colour"`)
+	answerOf(query.Bulk(e.products(), []product{}).Exec(e.ctx)).is(e, 0)
+	e.wantCount("products", 5)
+	e.wantEmpty("bins")
+}
+
+func bulkReportsProgress(_ *testing.T, e *env) {
+	e.createProducts()
+	products := make([]*product, 2500)
+	for i := range products {
+		products[i] = &product{SKU: fmt.Sprint("N", i), Price: int64(i)}
+	}
+	enough := errors.New("enough")
+	answerOf(query.Bulk(e.products(), products).Progress(1000, func(int64) error { return enough }).Exec(e.ctx)).fails(e, enough)
+	e.wantCount("products", 5)
+	var told []int64
+	answerOf(query.Bulk(e.products(), products).Progress(1000, func(n int64) error { told = append(told, n); return nil }).Exec(e.ctx)).is(e, 2500)
+	equal(e, "progress", told, []int64{1000, 2000, 2500})
+	e.want("select count(*), sum(price), max(version) from products where name = ''", row(2500, 2500*2499/2, 1))
+	answerOf(query.Bulk(e.products(), products).Progress(0, nil).Exec(e.ctx)).fails(e, uow.ErrInvalid)
+}
+
+func bulkLeavesDefaultsToTheDatabase(_ *testing.T, e *env) {
+	e.createRequests()
+	s := e.store.Session()
+	answerOf(query.Bulk(query.From[request](s), []request{{Author: "a"}, {Author: "b", State: "shut"}, {Author: "c"}}).Exec(e.ctx)).is(e, 3)
+	answerOf(query.Bulk(query.Table(s, "requests"), []pairs{{"author": "d"}, {"state": "held"}, {}, {"author": "e"}}).Exec(e.ctx)).is(e, 4)
+	e.want("select author, state from requests", "a|open", "b|shut", "c|open", "d|open", "NULL|held", "NULL|open", "e|open")
+}
+
+func bulkTakesAStream(_ *testing.T, e *env) {
+	e.createProducts()
+	e.create(table("archive", "id {int} primary key", "sku {text}"))
+	into := query.Table(e.store.Session(), "archive")
+	broken := errors.New("broken")
+	answerOf(query.BulkSeq(into, func(yield func(pairs, error) bool) {
+		_ = yield(pairs{"id": 1}, nil) && yield(nil, broken)
+	}).Progress(1, func(int64) error { return nil }).Exec(e.ctx)).fails(e, broken)
+	e.wantEmpty("archive")
+	answerOf(query.BulkSeq(into, query.Table(e.store.Session(), "products").Select("id", "sku").Iter(e.ctx)).Exec(e.ctx)).is(e, 5)
+	e.sameRows("archive", e.rows("select id, sku from archive"), e.rows("select id, sku from products"))
+}
+
+func bulkStoresWhatAnInsertWould(_ *testing.T, e *env) {
+	moment := spelling{"datetime", "timestamp(3)", "datetime2(3)", "datetime(3)"}[e.Kind]
+	e.create(table("narrow", "bulk_row {int}", "small smallint", "short varchar(4)", "wide {text}", "cents decimal(6, 2)", "moment "+moment, "day date"))
+	q := query.Table(e.store.Session(), "narrow")
+	zone := time.FixedZone("", -5*3600)
+	for _, values := range []pairs{
+		{"small": 70_000}, {"small": 1.5}, {"small": "12"}, {"short": "é"}, {"short": "too long"}, {"wide": 42}, {"wide": "nul\x00"},
+		{"cents": 3}, {"cents": "1.239"}, {"cents": 0.1}, {"cents": "12345"}, {"cents": math.NaN()},
+		{"moment": time.Date(2024, 1, 1, 23, 0, 0, 999_900_000, zone)}, {"moment": time.Date(2024, 1, 1, 23, 0, 0, 0, zone)},
+		{"day": time.Date(2024, 1, 1, 23, 0, 0, 0, zone)},
+	} {
+		values["bulk_row"] = 0
+		_, inserted := q.Insert(values).Exec(e.ctx)
+		values["bulk_row"] = 1
+		_, loaded := query.Bulk(q, []pairs{values}).Exec(e.ctx)
+		what := fmt.Sprintf("%v (%v, %v)", values, inserted, loaded)
+		equal(e, what+" is refused", loaded != nil, inserted != nil)
+		const stored = "select small, short, wide, cents, moment, day from narrow where bulk_row = "
+		e.sameRows(what, e.rows(stored+"1"), e.rows(stored+"0"))
+		e.exec("delete from narrow")
+	}
+}
+
+func bulkGoesThroughAView(t *testing.T, e *env) {
+	if e.Kind == SQLite || e.babelfish {
+		t.Skip("it cannot load a view")
+	}
+	e.createRequests()
+	e.exec("create view authors as select author from requests")
+	answerOf(query.Bulk(query.Table(e.store.Session(), "authors"), slices.Repeat([]pairs{{"author": "a"}}, 2)).Exec(e.ctx)).is(e, 2)
+	e.wantCount("requests", 2)
+}

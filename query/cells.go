@@ -1,0 +1,263 @@
+package query
+
+import (
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// A field is one of a row's values, matched to a column of the table.
+type field struct {
+	column *mapping.Column
+	own    *mapping.Column // the struct's field, or nil for a map's entry
+	flags  mapping.Flags   // of both
+	index  int             // in the record
+}
+
+func (f *field) is(flags mapping.Flags) bool { return f.flags&flags != 0 }
+
+// A cell is a value that is to be written.
+type cell struct {
+	column     *mapping.Column
+	value      mapping.Value
+	expression condition // in place of value
+	imposed    bool      // it is not the row's own
+}
+
+func findCell(cells []cell, name string) int {
+	return slices.IndexFunc(cells, func(c cell) bool { return c.column.Name == name })
+}
+
+func impose(cells []cell, column *mapping.Column, v mapping.Value) []cell {
+	if at := findCell(cells, column.Name); at >= 0 {
+		cells = slices.Delete(cells, at, at+1)
+	}
+	return append(cells, cell{column: column, value: v, imposed: true})
+}
+
+// imposeRules adds what the rules write.
+func (o *op) imposeRules(cells []cell, op tracker.Op) ([]cell, error) {
+	ruled, err := o.rules.Cells(op)
+	for _, c := range ruled {
+		cells = impose(cells, c.Column, c.Value)
+	}
+	return cells, err
+}
+
+// checkWritable refuses a query that cannot be the start of a command.
+func (o *op) checkWritable() error {
+	switch {
+	case !o.isTable():
+		return errs.Invalidf("a command writes a table; start it with From or Table")
+	case o.entity != nil && o.entity.ReferenceData:
+		return errs.Invalidf("%s is reference data, which is never written; write %s by its name", o.entity, o.name)
+	case o.arranged():
+		return errs.Invalidf("a command cannot be sorted, paged or distinct; read the keys first, and pass them to Keys")
+	case o.tracked:
+		return errs.Invalidf("a command does not track rows; leave out Tracked")
+	}
+	return nil
+}
+
+// fields matches a record's names to the table's columns.
+func (o *op) fields(r *record) ([]field, error) {
+	fields := make([]field, len(r.names))
+	for i, name := range r.names {
+		c, err := o.column(name)
+		if err != nil {
+			return nil, err
+		}
+		if slices.ContainsFunc(fields[:i], func(f field) bool { return f.column.Name == c.Name }) {
+			return nil, errs.Invalidf("the row has two values for column %q of %s; give one", c.Name, o.name)
+		}
+		f := field{column: c, flags: c.Flags, index: i}
+		if r.shape != nil {
+			f.own = r.shape.Columns[i]
+			if f.flags |= f.own.Flags; c.Is(mapping.Shadow) { // the field tells more of it than the table's listing does
+				typed := *f.own
+				typed.Name, f.column = c.Name, &typed
+			}
+		}
+		fields[i] = f
+	}
+	return fields, nil
+}
+
+// isZero reports whether a row leaves a column unset.
+func isZero(r *record, f *field) bool {
+	if f.own != nil {
+		return f.own.IsZero(r.object)
+	}
+	return r.values[f.index] == nil
+}
+
+// An inserter says which cells a table's new rows have, for rows with the same fields.
+type inserter struct {
+	op      *op
+	taken   []field // those that the row itself supplies
+	made    []field // those that the database does, so that the row must not
+	imposed []cell
+}
+
+// newInserter lets an upsert's row have what is only for its update.
+func (o *op) newInserter(fields []field, upserts bool) (in *inserter, err error) {
+	in = &inserter{op: o}
+	if version := o.versionOf(fields); version != nil && !version.Is(mapping.Generated) {
+		in.imposed = impose(nil, version, mapping.Value{Kind: mapping.Int, Num: 1})
+	}
+	if in.imposed, err = o.imposeRules(in.imposed, tracker.Insert); err != nil {
+		return nil, err
+	}
+	for _, f := range fields {
+		switch {
+		case findCell(in.imposed, f.column.Name) >= 0 || o.rules.Ignores(f.column.Name, tracker.Insert):
+		case f.is(mapping.PrimaryKey) && f.is(mapping.Auto|mapping.Generated):
+			if !upserts {
+				in.made = append(in.made, f)
+			}
+		case !f.is(mapping.Generated | mapping.ReadOnly | mapping.UpdateOnly):
+			in.taken = append(in.taken, f)
+		case f.own == nil && (!upserts || !f.is(mapping.UpdateOnly)):
+			return nil, unwritable(f, "an insert")
+		}
+	}
+	return in, nil
+}
+
+func unwritable(f field, by string) error {
+	return errs.Invalidf("%s: its tag keeps %s from writing column %q; leave it out", f.column.Field, by, f.column.Name)
+}
+
+func (o *op) versionOf(fields []field) *mapping.Column {
+	if o.entity != nil && o.entity.Version != nil {
+		return o.entity.Version
+	}
+	if at := slices.IndexFunc(fields, func(f field) bool { return f.is(mapping.Version) }); at >= 0 {
+		return fields[at].column
+	}
+	return nil
+}
+
+// leavesOut reports whether a row leaves a column to its default.
+func leavesOut(r *record, f *field) bool { return f.is(mapping.Default) && isZero(r, f) }
+
+// check refuses a row that sets what the database makes.
+func (in *inserter) check(r *record) error {
+	for i := range in.made {
+		if f := &in.made[i]; !isZero(r, f) {
+			return errs.Invalidf("%s: the database makes this key, and the new row has one; clear it, or use Update or Upsert", f.column.Field)
+		}
+	}
+	return nil
+}
+
+// cells returns what an insert of the row writes.
+func (in *inserter) cells(r *record) (cells []cell, err error) {
+	for i := range in.taken {
+		f := &in.taken[i]
+		if leavesOut(r, f) {
+			continue
+		}
+		v, err := in.op.plainValue(r, f)
+		if err != nil {
+			return nil, err
+		}
+		cells = append(cells, cell{column: f.column, value: v})
+	}
+	return append(cells, in.imposed...), in.check(r)
+}
+
+// plainValue returns a field's value, where an expression will not do.
+func (o *op) plainValue(r *record, f *field) (mapping.Value, error) {
+	if f.own == nil {
+		if _, ok := r.values[f.index].(Expression); ok {
+			return mapping.Value{}, errs.Invalidf("%s: an Expr can only update a column that does not identify the row; give a value", f.column.Field)
+		}
+	}
+	return o.value(r, f.index, f.column)
+}
+
+// updateCells returns what an update takes from the row.
+func (w *write) updateCells() (cells []cell, err error) {
+	var only []*mapping.Column
+	for _, name := range w.only {
+		c, err := w.column(name)
+		if err != nil {
+			return nil, err
+		}
+		if w.field(c.Name) == nil {
+			return nil, errs.Invalidf("Only names %q, and the row has no such value; leave it out", name)
+		}
+		only = append(only, c)
+	}
+	for i := range w.fields {
+		f := &w.fields[i]
+		named := indexOf(only, f.column.Name) >= 0
+		if w.order.limited && !named || indexOf(w.identity, f.column.Name) >= 0 {
+			continue
+		}
+		takes, err := w.takes(f, named || f.own == nil)
+		if err != nil {
+			return nil, err
+		}
+		if !takes {
+			continue
+		}
+		c := cell{column: f.column}
+		if e, ok := w.record.given(f.index).(Expression); ok {
+			c.expression, err = w.fragment(e.text, e.args)
+		} else {
+			c.value, err = w.value(&w.record, f.index, f.column)
+		}
+		if cells = append(cells, c); err != nil {
+			return nil, err
+		}
+	}
+	return cells, nil
+}
+
+// takes reports whether an update writes a field. One that was asked for by name
+// and cannot be written is an error, unless it is the rules that leave it out.
+func (w *write) takes(f *field, asked bool) (bool, error) {
+	name := f.column.Name
+	switch isKey := f.is(mapping.PrimaryKey) || indexOf(w.key, name) >= 0; {
+	case w.rules.Ignores(name, tracker.Update), w.rules.Hides(name) && f.own != nil && isZero(&w.record, f):
+		return false, nil
+	case isKey && (w.verb == upsertRow || !asked), f.is(mapping.Version) && w.verb != updateRows, f.is(mapping.InsertOnly) && w.verb == upsertRow:
+		return false, nil
+	case !f.is(mapping.Generated | mapping.ReadOnly | mapping.InsertOnly | mapping.Version | mapping.Auto):
+		return true, nil
+	case asked:
+		return false, unwritable(*f, "an update")
+	default:
+		return false, nil
+	}
+}
+
+// stamp adds what the rules write beside an update's own cells. Setting the
+// soft-delete marker is a removal, and clearing it may be a restoration.
+func (w *write) stamp(cells []cell) ([]cell, error) {
+	op, marker := tracker.Update, w.rules.Marker
+	if marker != nil {
+		switch at := findCell(cells, marker.Name); {
+		case at < 0:
+		case cells[at].expression != nil:
+			return nil, errs.Invalidf("%s: the soft-delete marker cannot be set by an Expr; give a value", marker.Field)
+		case marker.MarksDeleted(cells[at].value):
+			op = tracker.SoftRemove
+		case w.withDeleted:
+			op = tracker.Restore
+		}
+	}
+	if flag := w.rules.Cascade; flag != nil && op != tracker.Update {
+		owns := w.entity == nil || slices.ContainsFunc(w.entity.Relations, func(r *mapping.Relation) bool { return r.Owned && !r.ReadOnly })
+		if w.spreads = owns && w.deletes() && w.entity != nil && w.entity.SoftDelete != nil; owns && !w.spreads {
+			return nil, errs.Invalidf("a soft removal of %s spreads to what it owns, which this command cannot follow; "+
+				"use the session's Remove or Restore, or delete it by its type", w.name)
+		}
+		cells = impose(cells, flag, mapping.Value{Kind: mapping.Bool})
+	}
+	return w.imposeRules(cells, op)
+}

@@ -1,0 +1,316 @@
+package query
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/session"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/stepwise"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+type filterKind uint8
+
+const (
+	bySQL filterKind = iota
+	byValues
+	byKeys
+)
+
+type filter struct {
+	kind  filterKind
+	text  string
+	args  []any
+	value any
+	keys  [][]mapping.Value // in place of value, if they come from the database
+}
+
+// A condition writes one test of a WHERE clause.
+type condition func(*sqltext.Builder)
+
+// A selection says which rows are meant.
+type selection struct {
+	conditions []condition
+	// single is set if one of them is a key's.
+	single bool
+	// subquery is set if one of them may read other tables.
+	subquery bool
+	spill    *keyTable
+}
+
+// selection returns the conditions of the user's filters.
+func (o *op) selection() (*selection, error) {
+	s := &selection{}
+	for _, f := range o.filters {
+		var err error
+		switch f.kind {
+		case bySQL:
+			var c condition
+			c, err = o.fragment(f.text, f.args)
+			s.conditions = append(s.conditions, c)
+			sqltext.Words(o.traits, f.text, func(word string, _ bool) {
+				s.subquery = s.subquery || strings.EqualFold(word, "select") || strings.EqualFold(word, "table")
+			})
+		case byValues:
+			err = o.addValues(s, f.value)
+		default:
+			err = o.addKeys(s, f)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+// fragment returns a user's expression, unless it names a column that they may not read.
+func (o *op) fragment(text string, args []any) (condition, error) {
+	text, args, err := o.positional(text, args)
+	sqltext.Words(o.traits, text, func(word string, _ bool) {
+		if o.rules.Hides(word) {
+			err = cmp.Or(err, o.hidden(word))
+		}
+	})
+	return func(b *sqltext.Builder) { b.Fragment(text, args) }, err
+}
+
+func (s *selection) add(conds ...plan.Cond) {
+	for _, c := range conds {
+		s.conditions = append(s.conditions, func(b *sqltext.Builder) { b.Cond("", c) })
+	}
+}
+
+func (o *op) addValues(s *selection, values any) error {
+	r, err := o.record(values)
+	if err != nil {
+		return err
+	}
+	for i, name := range r.names {
+		c, err := o.visible(name)
+		if err != nil {
+			return err
+		}
+		if r.isList(i, c) {
+			if err := o.addList(s, c, reflect.ValueOf(r.given(i))); err != nil {
+				return err
+			}
+			continue
+		}
+		v, err := o.value(&r, i, c)
+		if err != nil {
+			return err
+		}
+		s.add(plan.Cond{Column: o.describe(c), Value: v})
+	}
+	return nil
+}
+
+func (o *op) addList(s *selection, c *mapping.Column, list reflect.Value) error {
+	var values []mapping.Value
+	orNull := false
+	for i := range list.Len() {
+		v, err := o.convert(c, list.Index(i).Interface())
+		if err != nil {
+			return err
+		}
+		if orNull = orNull || v.Kind == mapping.Null; v.Kind != mapping.Null {
+			values = append(values, v)
+		}
+	}
+	s.conditions = append(s.conditions, func(b *sqltext.Builder) {
+		b.Write("(").In("", []plan.Column{o.describe(c)}, len(values), func(i int) []mapping.Value { return values[i:] })
+		if orNull {
+			b.Write(" OR ").Name(c.Name).Write(" IS NULL")
+		}
+		b.Write(")")
+	})
+	return nil
+}
+
+// needKey is like key, and refuses a source that has none.
+func (o *op) needKey(purpose string) ([]*mapping.Column, error) {
+	key, err := o.key()
+	switch {
+	case err != nil || len(key) > 0:
+		return key, err
+	case o.entity != nil && o.isTable():
+		return nil, errs.Invalidf(`%s has no key %s; tag its key field uow:"pk"`, o.entity, purpose)
+	default:
+		return nil, errs.Invalidf("%s has no primary key %s; name columns instead, or map it to a type", o.name, purpose)
+	}
+}
+
+func (o *op) addKeys(s *selection, f filter) error {
+	key, err := o.needKey("to find rows by")
+	if err != nil {
+		return err
+	}
+	keys := f.keys
+	if keys == nil {
+		if keys, err = o.keysOf(key, f.value); err != nil {
+			return err
+		}
+	}
+	s.single = s.single || len(keys) == 1
+	columns := o.describeAll(key)
+	lister, lists := o.engine.(plan.KeyLister)
+	switch {
+	case len(keys) <= o.keysAtOnce(len(key)) || o.traits.ArrayParams && len(key) == 1 && keys[0][0].Kind != mapping.Bytes:
+		s.conditions = append(s.conditions, func(b *sqltext.Builder) {
+			b.In("", columns, len(keys), func(i int) []mapping.Value { return keys[i] })
+		})
+	case lists:
+		before, arg, after, err := lister.KeyList(o.name, columns, keys)
+		s.conditions = append(s.conditions, func(b *sqltext.Builder) {
+			b.Write("(").Columns("", columns).Write(") IN (", before).Param(arg).Write(after, ")")
+		})
+		return err
+	case s.spill != nil:
+		return errs.New(errs.Limit, "a query takes one list of more than %d keys; pass their intersection", o.keysAtOnce(len(key)))
+	default:
+		s.spill = newKeyTable(o, columns, keys)
+		s.conditions = append(s.conditions, s.spill.condition)
+	}
+	return nil
+}
+
+// keysAtOnce returns how many keys one statement takes as parameters, with room for others.
+func (o *op) keysAtOnce(columns int) int {
+	const others, embedded = 98, 2000 // SQLite's driver binds in quadratic time
+	n := sqltext.ListLimit(o.traits, columns, others)
+	if o.traits.Embedded {
+		return min(n, embedded/columns)
+	}
+	return n
+}
+
+func (o *op) keysOf(key []*mapping.Column, given any) ([][]mapping.Value, error) {
+	list := reflect.ValueOf(given)
+	if list.Kind() != reflect.Slice {
+		return nil, errs.Invalidf("the keys of %s are a %T; pass a slice", o.name, given)
+	}
+	keys := make([][]mapping.Value, list.Len())
+	for i := range keys {
+		var err error
+		if o.entity != nil {
+			keys[i], err = session.KeyOf(o.entity, list.Index(i).Interface())
+		} else {
+			keys[i], err = o.unmappedKey(key, list.Index(i).Interface())
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return keys, nil
+}
+
+func (o *op) unmappedKey(key []*mapping.Column, given any) (values []mapping.Value, err error) {
+	parts := []any{given}
+	switch given := given.(type) {
+	case errs.Key:
+		parts = given
+	case []any:
+		parts = given
+	}
+	if len(parts) != len(key) || slices.Contains(parts, nil) {
+		return nil, errs.Invalidf("the key of %s is (%s); pass a value for each column, in a uow.Key if there are several",
+			o.name, strings.Join(columnNames(key), ", "))
+	}
+	values = make([]mapping.Value, len(key))
+	for i := 0; i < len(key) && err == nil; i++ {
+		values[i], err = o.convert(key[i], parts[i])
+	}
+	return values, err
+}
+
+// A keyTable is a temporary table with more keys than a statement has
+// parameters. The statement stays one, so it sorts, pages and counts as ever.
+type keyTable struct {
+	op          *op
+	columns, as []plan.Column
+	keys        [][]mapping.Value
+}
+
+func newKeyTable(o *op, columns []plan.Column, keys [][]mapping.Value) *keyTable {
+	t := &keyTable{op: o, columns: columns, as: slices.Clone(columns), keys: keys}
+	for i := range t.as {
+		t.as[i].Name = "uow_key" + strconv.Itoa(i+1)
+	}
+	return t
+}
+
+func (t *keyTable) condition(b *sqltext.Builder) {
+	if name := t.op.dialect.KeyTable; len(t.columns) > 1 && t.op.traits.RowValues == "" && t.op.dialect.Fetches {
+		b.Write("EXISTS (SELECT 1 FROM ", name, " WHERE ").On("", t.as, "", t.columns).Write(")")
+	} else {
+		b.Write("(").Columns("", t.columns).Write(") IN (SELECT ").Columns("", t.as).Write(" FROM ", name, ")")
+	}
+}
+
+// with calls fn while link has the table. t may be nil.
+func (t *keyTable) with(link *plan.Link, fn func() error) (err error) {
+	if t == nil {
+		return fn()
+	}
+	o, b := t.op, sqltext.New(t.op.engine)
+	create := fmt.Sprintf(o.dialect.CreateKeyTable,
+		b.Capture(func() {
+			b.Each(len(t.as), ", ", func(i int) { b.Name(t.columns[i].Name).Write(" AS ", t.as[i].Name) })
+		}),
+		b.Capture(func() { b.Table(o.name) }),
+		b.Capture(func() { b.Columns("", t.as) }))
+	drop := plan.Statement{SQL: o.dialect.DropKeyTable}
+	defer func() {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(o.ctx), 10*time.Second)
+		defer cancel()
+		_, _ = link.Exec(ctx, drop) // if that fails, its next user drops it
+	}()
+	for _, s := range [...]plan.Statement{drop, {SQL: create}} {
+		if _, err := link.Exec(o.ctx, s); err != nil {
+			return err
+		}
+	}
+	if err := stepwise.Run(o.ctx, link, insertPlan(mapping.Name{Table: o.dialect.KeyTable}, t.as, t.keys), nil); err != nil {
+		return err
+	}
+	return fn()
+}
+
+func insertPlan(table mapping.Name, columns []plan.Column, rows [][]mapping.Value) *plan.Plan {
+	step := &plan.Step{Op: plan.Insert, Table: table, Set: columns, Rows: make([]plan.Row, len(rows))}
+	for i, values := range rows {
+		step.Rows[i].Values = values
+	}
+	return &plan.Plan{Steps: []*plan.Step{step}}
+}
+
+// writeWhere appends a WHERE clause, if there is any condition.
+func writeWhere(b *sqltext.Builder, conditions []condition) {
+	for i, c := range conditions {
+		if i == 0 {
+			b.Line("WHERE ")
+		} else {
+			b.Line("  AND ")
+		}
+		c(b)
+	}
+}
+
+// finish returns the statement that b holds, unless the engine could not take it.
+func finish(b *sqltext.Builder) (plan.Statement, error) {
+	s, err := b.Statement()
+	if err == nil && len(s.Args) > b.Traits.MaxParams {
+		err = errs.New(errs.Limit, "the statement has %d parameters, past the %d that %s takes; use Keys, or send it in parts",
+			len(s.Args), b.Traits.MaxParams, b.Traits.Name)
+	}
+	return s, err
+}

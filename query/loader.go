@@ -1,0 +1,239 @@
+package query
+
+import (
+	"cmp"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/session"
+	"github.com/go-unitofwork/unitofwork/internal/stepwise"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// A loader gathers rows into batches and sends them.
+type loader struct {
+	*op
+	load   Load
+	copier plan.Copier
+
+	// What is known of the last row's type, or of its names.
+	rowType  reflect.Type
+	record   record
+	inserter *inserter
+	form     string
+	mask     []byte // of the columns that it leaves to their defaults
+
+	batches  []*batch
+	byForm   map[string]*batch
+	last     *batch
+	held     int
+	sent     int64
+	failures session.Failures
+}
+
+// A batch is rows that have the same columns.
+type batch struct {
+	in      *inserter
+	mask    string
+	columns []plan.Column
+	values  []mapping.Value
+	rows    int
+}
+
+func (b *batch) split() [][]mapping.Value {
+	rows := make([][]mapping.Value, b.rows)
+	for i, width := 0, len(b.columns); i < b.rows; i++ {
+		rows[i] = b.values[i*width : (i+1)*width]
+	}
+	return rows
+}
+
+func (b *batch) plan(table mapping.Name) *plan.Plan { return insertPlan(table, b.columns, b.split()) }
+
+func (l Load) newLoader(o *op) (*loader, error) {
+	if err := o.checkWritable(); err != nil {
+		return nil, err
+	}
+	if len(o.filters) > 0 || len(o.columns) > 0 || o.caching != uncached {
+		return nil, errs.Invalidf("a bulk load takes no filter, Select or cache; leave it out")
+	}
+	ld := &loader{op: o, load: l, byForm: map[string]*batch{}}
+	if !o.session.Store().Config().Stepwise {
+		ld.copier, _ = o.engine.(plan.Copier)
+	}
+	if l.repeats && o.session.Checks() {
+		var i int64
+		for row := range l.rows {
+			if err := ld.take(row); err != nil {
+				return nil, err
+			}
+			ld.validate(i)
+			i++
+		}
+	}
+	if ld.failures != nil {
+		return nil, ld.failures
+	}
+	return ld, nil
+}
+
+func (ld *loader) validate(i int64) {
+	if e := ld.record.shape; e != nil {
+		ld.failures = ld.session.Check(ld.ctx, ld.failures, e.Pointer(ld.record.object), func() string { return fmt.Sprintf("%s[%d]", e.Type.Name(), i) })
+	}
+}
+
+// take makes a row the current one.
+func (ld *loader) take(row any) (err error) {
+	if v := reflect.ValueOf(row); ld.record.shared && v.IsValid() && v.Type() == ld.rowType && !v.IsNil() {
+		ld.record.object = v.UnsafePointer()
+		return nil
+	}
+	previous := ld.record
+	if ld.record, err = ld.op.record(row); err != nil {
+		return err
+	}
+	if ld.rowType = reflect.TypeOf(row); ld.inserter != nil && ld.record.shape == previous.shape && slices.Equal(ld.record.names, previous.names) {
+		return nil
+	}
+	fields, err := ld.fields(&ld.record)
+	if err == nil {
+		ld.form = fmt.Sprintf("%p%s", ld.record.shape, strings.Join(ld.record.names, "\x00"))
+		ld.inserter, err = ld.newInserter(fields, false)
+	}
+	return err
+}
+
+// batch returns the batch for the current row.
+func (ld *loader) batch() *batch {
+	in := ld.inserter
+	ld.mask = ld.mask[:0]
+	for i := range in.taken {
+		if ld.mask = append(ld.mask, 0); leavesOut(&ld.record, &in.taken[i]) {
+			ld.mask[i] = 1
+		}
+	}
+	if b := ld.last; b != nil && b.in == in && b.mask == string(ld.mask) {
+		return b
+	}
+	form := ld.form + string(ld.mask)
+	b := ld.byForm[form]
+	if b == nil {
+		b = &batch{mask: string(ld.mask)}
+		for i, f := range in.taken {
+			if ld.mask[i] == 0 {
+				b.columns = append(b.columns, ld.describe(f.column))
+			}
+		}
+		for _, c := range in.imposed {
+			b.columns = append(b.columns, ld.describe(c.column))
+		}
+		ld.byForm[form], ld.batches = b, append(ld.batches, b)
+	}
+	b.in, ld.last = in, b
+	return b
+}
+
+func (ld *loader) add(row any) error {
+	if err := ld.take(row); err != nil {
+		return err
+	}
+	if !ld.load.repeats {
+		ld.validate(ld.sent + int64(ld.held))
+	}
+	in, b := ld.inserter, ld.batch()
+	for i := range in.taken {
+		if ld.mask[i] == 1 {
+			continue
+		}
+		v, err := ld.plainValue(&ld.record, &in.taken[i])
+		if b.values = append(b.values, v); err != nil {
+			return err
+		}
+	}
+	for i := range in.imposed {
+		b.values = append(b.values, in.imposed[i].value)
+	}
+	b.rows++
+	ld.held++
+	return in.check(&ld.record)
+}
+
+func (ld *loader) run(c *session.Command) error {
+	ld.link = c.Link
+	size := cmp.Or(ld.load.every, batchSize)
+	for row, err := range ld.load.rows {
+		if err == nil {
+			err = ld.add(row)
+		}
+		if err == nil && ld.held == size {
+			err = ld.flush(c)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if ld.held == 0 {
+		return nil
+	}
+	return ld.flush(c)
+}
+
+func (ld *loader) flush(c *session.Command) error {
+	if ld.failures != nil {
+		return ld.failures
+	}
+	for _, b := range ld.batches {
+		if b.rows == 0 {
+			continue
+		}
+		if err := ld.send(c.Link, b); err != nil {
+			return err
+		}
+		if ld.session.Reports() {
+			ld.report(c, b)
+		}
+		b.values, b.rows = b.values[:0], 0
+	}
+	if ld.sent, ld.held = ld.sent+int64(ld.held), 0; ld.load.progress == nil {
+		return nil
+	}
+	return ld.load.progress(ld.sent)
+}
+
+func (ld *loader) send(link *plan.Link, b *batch) error {
+	if ld.copier != nil && len(b.columns) > 0 {
+		if copied, err := ld.copier.Copy(ld.ctx, link, ld.name, b.columns, b.values); err != nil {
+			return plan.Failed{Table: ld.name, Err: err}
+		} else if copied {
+			return nil
+		}
+	}
+	return stepwise.Run(ld.ctx, link, b.plan(ld.name), nil)
+}
+
+// report tells the command of each row as it was sent.
+func (ld *loader) report(c *session.Command, b *batch) {
+	var key []*mapping.Column
+	if ld.entity != nil {
+		key = ld.entity.Key
+	}
+	for _, row := range b.split() {
+		change := session.Change{Table: ld.name.String(), Op: session.OpInsert}
+		for i, column := range b.columns {
+			change.Columns = append(change.Columns, session.ColumnChange{Name: column.Name, New: plan.Public(row[i])})
+		}
+		for _, part := range key {
+			var v any = plan.Unknown{}
+			if at := slices.IndexFunc(b.columns, func(c plan.Column) bool { return c.Name == part.Name }); at >= 0 {
+				v = plan.Public(row[at])
+			}
+			change.Key = append(change.Key, v)
+		}
+		c.Changes = append(c.Changes, change)
+	}
+}

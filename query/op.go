@@ -1,0 +1,350 @@
+package query
+
+import (
+	"context"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/policy"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// An op is one run of a builder, with what it has found out about its source.
+type op struct {
+	spec
+	ctx     context.Context
+	engine  plan.Engine
+	traits  *plan.Traits
+	dialect *plan.QueryTraits
+
+	name   mapping.Name
+	entity *mapping.Entity // of fromType, or the result of fromRaw or fromProc if that is mapped
+	known  *catalog.Table  // nil until the source's columns are needed
+	fresh  bool            // known cannot be had any newer
+	rules  *policy.Table
+
+	link     *plan.Link // a bulk load's, which may meet a new column in mid-course
+	entered  bool
+	announce func() // runs the hooks that wait for the session to be free
+}
+
+// run claims the session for fn, and translates its error.
+func run(ctx context.Context, s spec, fn func(*op) error) error {
+	o := &op{spec: s, ctx: ctx}
+	err := func() error {
+		if err := o.enter(); err != nil {
+			return err
+		}
+		defer o.leave()
+		if err := o.open(); err != nil {
+			return s.session.Translate(err)
+		}
+		return s.session.Translate(fn(o))
+	}()
+	if o.announce != nil {
+		o.announce()
+	}
+	return err
+}
+
+// show is run for a builder that is only to be shown, and has no context.
+func show(s spec, fn func(*op) error) error {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
+	defer cancel()
+	return run(ctx, s, fn)
+}
+
+func (o *op) enter() error {
+	err := o.session.Enter()
+	o.entered = err == nil
+	return err
+}
+
+func (o *op) leave() {
+	if o.entered {
+		o.entered = false
+		o.session.Leave()
+	}
+}
+
+// open finds the source's name and rules.
+func (o *op) open() (err error) {
+	o.engine = o.session.Store().Engine()
+	o.traits = o.engine.Traits()
+	querier, ok := o.engine.(plan.Querier)
+	switch {
+	case o.err != nil:
+		return o.err
+	case !ok:
+		return errs.Unsupportedf("the dialect of %s has no queries", o.traits.Name)
+	}
+	o.dialect = querier.QueryTraits()
+	switch o.source.kind {
+	case fromType:
+		if o.entity, err = o.session.Registry().Entity(o.source.t); err == nil {
+			o.name = o.entity.Table
+		}
+	case fromRaw:
+		o.name = mapping.Name{Table: "the query"}
+	default:
+		o.name, err = mapping.ParseName(o.source.text)
+	}
+	switch {
+	case err != nil:
+		return err
+	case o.source.kind == fromFunc && !o.dialect.Functions:
+		return errs.Unsupportedf("%s has no table-valued functions; use a view or a procedure", o.traits.Name)
+	case !o.governed():
+		o.rules = (&policy.Policy{Rules: &policy.Rules{}}).Table(o.name, nil)
+		return nil
+	case o.isTable():
+		o.known = o.session.Policy().Known.Find(o.name)
+	}
+	if o.known != nil || o.entity != nil && !o.mayHaveUnmappedRule() {
+		o.rules = o.session.Policy().Table(o.name, o.entity)
+		return nil
+	}
+	return o.learn(false)
+}
+
+func (o *op) isTable() bool  { return o.source.kind == fromType || o.source.kind == fromTable }
+func (o *op) governed() bool { return o.isTable() || o.source.kind == fromFunc }
+
+// mayHaveUnmappedRule reports whether a rule for every table that has some
+// column could apply though the struct lacks that column.
+func (o *op) mayHaveUnmappedRule() bool {
+	return slices.ContainsFunc(o.session.Policy().Rules.Columns, func(r policy.Rule) bool {
+		return len(r.Tables) == 0 && o.entity.Column(r.Column) == nil
+	})
+}
+
+// The keys of what a store has learned.
+type (
+	columnsOf struct {
+		name      mapping.Name
+		signature string // of a function
+	}
+	constraintsOf mapping.Name
+	wholeCatalog  struct{}
+)
+
+// learn finds the source's columns, anew or as the store remembers them, and
+// applies the rules to them.
+func (o *op) learn(anew bool) error {
+	id := columnsOf{name: o.name}
+	if o.source.kind == fromFunc {
+		id.signature = strconv.Itoa(len(o.source.args))
+	}
+	if remembered, ok := o.session.Learned().Load(id); ok && !anew && o.governed() {
+		o.known = remembered.(*catalog.Table)
+	} else if err := o.probe(); err != nil {
+		return err
+	} else if !o.governed() {
+		return nil
+	} else {
+		o.session.Learned().Store(id, o.known)
+	}
+	shared := o.session.Policy()
+	alone := catalog.New([]*catalog.Table{o.known}, catalog.Naming{Database: o.name.Database, Schemas: []string{o.name.Schema}})
+	own := &policy.Policy{Rules: shared.Rules, User: shared.User, Known: alone}
+	if len(shared.Rules.Columns) > 0 {
+		own.Tick(shared.Now())
+	}
+	if o.rules = own.Table(o.name, o.entity); o.entity != nil && o.rules.Marker == nil {
+		byName := own.Table(o.name, nil)
+		o.rules.Marker, o.rules.Cascade = byName.Marker, byName.Cascade
+	}
+	return nil
+}
+
+// probe asks for the source's columns by a query that has no rows.
+func (o *op) probe() error {
+	b := sqltext.New(o.engine).Write("SELECT *")
+	o.writeFrom(b)
+	statement, err := b.Line("WHERE 1 = 0").Statement()
+	if err != nil {
+		return err
+	}
+	known := &catalog.Table{Name: o.name}
+	o.known, o.fresh = known, true
+	ask := func(link *plan.Link) error {
+		return link.Query(o.ctx, statement, func(rows plan.Rows) error {
+			for _, h := range rows.Header() {
+				known.Columns = append(known.Columns, catalog.Column{Name: h.Name, Type: h.Type, Nullable: true})
+			}
+			return nil
+		})
+	}
+	if o.link != nil {
+		return ask(o.link)
+	}
+	return o.session.Connect(o.ctx, ask)
+}
+
+// catalog returns what Inspect has read, or else a catalogue that the store
+// keeps for queries. It is nil if the engine has none.
+func (o *op) catalog(anew bool) (known *catalog.Catalog, err error) {
+	if known = o.session.Policy().Known; known != nil && !anew {
+		return known, nil
+	}
+	if remembered, ok := o.session.Learned().Load(wholeCatalog{}); ok && !anew {
+		return remembered.(*catalog.Catalog), nil
+	}
+	inspector, ok := o.engine.(plan.Inspector)
+	if !ok {
+		return nil, nil
+	}
+	err = o.session.Connect(o.ctx, func(link *plan.Link) (err error) {
+		known, err = inspector.Inspect(o.ctx, link)
+		return err
+	})
+	if err == nil {
+		o.session.Learned().Store(wholeCatalog{}, known)
+	}
+	return known, err
+}
+
+// constraints returns the table with its keys, or with none if the catalogue does not list it.
+func (o *op) constraints() (*catalog.Table, error) {
+	if remembered, ok := o.session.Learned().Load(constraintsOf(o.name)); ok {
+		return remembered.(*catalog.Table), nil
+	}
+	_, stale := o.session.Learned().Load(wholeCatalog{})
+	stale = stale || o.session.Policy().Known != nil
+	known, err := o.catalog(false)
+	if err == nil && stale && known.Find(o.name) == nil {
+		known, err = o.catalog(true)
+	}
+	if err != nil {
+		return nil, err
+	}
+	t := known.Find(o.name)
+	if t == nil {
+		t = &catalog.Table{}
+	}
+	o.session.Learned().Store(constraintsOf(o.name), t)
+	return t, nil
+}
+
+// key returns the columns of the table's key, or none if it has none.
+func (o *op) key() ([]*mapping.Column, error) {
+	switch {
+	case !o.isTable():
+		return nil, nil
+	case o.entity != nil:
+		return o.entity.Key, nil
+	}
+	t, err := o.constraints()
+	if err != nil {
+		return nil, err
+	}
+	key := make([]*mapping.Column, len(t.Key))
+	for i, name := range t.Key {
+		if key[i], err = o.column(name); err != nil {
+			return nil, err
+		}
+		key[i].Flags = key[i].Flags&^mapping.Nullable | mapping.PrimaryKey
+	}
+	return key, nil
+}
+
+// column returns the source's column that has one of the spellings of a name.
+func (o *op) column(name string) (*mapping.Column, error) {
+	const longest = 200
+	if len(name) > longest {
+		return nil, errs.Invalidf("%s has no column %q…", o.name, name[:longest])
+	}
+	for {
+		for _, spelling := range spellings(name) {
+			if o.entity != nil && o.governed() && o.entity.Column(spelling) != nil {
+				return o.entity.Column(spelling), nil
+			}
+			if c := o.known.Column(spelling); c != nil {
+				return o.unmapped(c), nil
+			}
+		}
+		if o.fresh {
+			return nil, errs.Invalidf("%s has no column %q%s", o.name, name, errs.Suggest(name, columnNames(o.readable())))
+		}
+		if err := o.learn(o.known != nil); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// spellings returns the names that a field's column may have: a nested struct's has two.
+func spellings(name string) []string {
+	if strings.Contains(name, ".") {
+		return []string{name, strings.ReplaceAll(name, ".", "_")}
+	}
+	return []string{name}
+}
+
+func (o *op) unmapped(known *catalog.Column) *mapping.Column {
+	c := &mapping.Column{Name: known.Name, Field: o.name.String() + "." + known.Name, Index: -1, Flags: mapping.Shadow, SQLType: known.Type}
+	if known.Nullable {
+		c.Flags |= mapping.Nullable
+	}
+	return c
+}
+
+// visible is like column, and refuses one that the user may not read.
+func (o *op) visible(name string) (*mapping.Column, error) {
+	c, err := o.column(name)
+	if err == nil && o.rules.Hides(c.Name) {
+		return nil, o.hidden(c.Name)
+	}
+	return c, err
+}
+
+func (o *op) hidden(column string) error {
+	return errs.Invalidf("column %q of %s is hidden from this user; leave it out", column, o.name)
+}
+
+// readable returns the type's columns, or else the source's, that the user may read.
+func (o *op) readable() []*mapping.Column {
+	var all []*mapping.Column
+	if o.entity != nil && o.governed() {
+		all = slices.Clone(o.entity.Columns)
+	} else {
+		for i := range o.known.Columns {
+			all = append(all, o.unmapped(&o.known.Columns[i]))
+		}
+	}
+	return slices.DeleteFunc(all, func(c *mapping.Column) bool { return o.rules.Hides(c.Name) })
+}
+
+func (o *op) describe(c *mapping.Column) plan.Column { return plan.Describe(c, o.known) }
+
+func (o *op) describeAll(columns []*mapping.Column) []plan.Column {
+	return plan.DescribeAll(columns, o.known)
+}
+
+func columnNames(columns []*mapping.Column) []string {
+	names := make([]string, len(columns))
+	for i, c := range columns {
+		names[i] = c.Name
+	}
+	return names
+}
+
+func indexOf(columns []*mapping.Column, name string) int {
+	return slices.IndexFunc(columns, func(c *mapping.Column) bool { return c.Name == name })
+}
+
+// mapped returns the description of struct type t: with its table if it has
+// one, and otherwise as a shape.
+func (o *op) mapped(t reflect.Type) (*mapping.Entity, error) {
+	registry := o.session.Registry()
+	if registry.Definitions[t].Table != "" || reflect.PointerTo(t).Implements(reflect.TypeFor[interface{ TableName() string }]()) {
+		return registry.Entity(t)
+	}
+	return registry.Shape(t)
+}

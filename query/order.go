@@ -1,0 +1,190 @@
+package query
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// A sortKey is one column of an ORDER BY.
+type sortKey struct {
+	column     *mapping.Column
+	descending bool
+}
+
+// sortKeys returns the user's sort keys, and how many they are, and after them
+// what makes the order total. selected is what a distinct query may sort by.
+func (o *op) sortKeys(selected []*mapping.Column) (keys []sortKey, given int, err error) {
+	add := func(k sortKey) {
+		if !slices.ContainsFunc(keys, func(other sortKey) bool { return other.column.Name == k.column.Name }) {
+			keys = append(keys, k)
+		}
+	}
+	for _, list := range o.order {
+		for text := range strings.SplitSeq(list, ",") {
+			if text = strings.TrimSpace(text); text == "" {
+				continue
+			}
+			k, err := o.sortKey(text)
+			if err != nil {
+				return nil, 0, err
+			}
+			if o.distinct && selected != nil && indexOf(selected, k.column.Name) < 0 {
+				return nil, 0, errs.Invalidf("distinct rows cannot be sorted by %q, which is not selected; select it too", k.column.Name)
+			}
+			add(k)
+		}
+	}
+	given = len(keys)
+	paged := given > 0 || o.offset > 0 || o.after != nil
+	switch {
+	case o.random && paged:
+		return nil, 0, errs.Invalidf("a random sample has no order and no pages; leave out OrderBy, Offset and After")
+	case o.random || !paged && !o.limited:
+		return nil, 0, nil
+	}
+	rest := selected
+	if !o.distinct {
+		if rest, err = o.key(); err != nil {
+			return nil, 0, err
+		}
+	}
+	for _, c := range rest {
+		add(sortKey{c, given > 0 && keys[given-1].descending}) // one direction, so that an index can serve
+	}
+	return keys, given, nil
+}
+
+func (o *op) sortKey(text string) (k sortKey, err error) {
+	name, last := text, strings.LastIndexAny(text, " \t")
+	switch direction := strings.ToLower(text[last+1:]); {
+	case last >= 0 && (direction == "asc" || direction == "desc"):
+		name, k.descending = strings.TrimSpace(text[:last]), direction == "desc"
+	case text[0] == '-':
+		name, k.descending = text[1:], true
+	}
+	k.column, err = o.visible(name)
+	return k, err
+}
+
+// place returns the values that After gave for the first of the sort keys, or none for the top.
+func (o *op) place(keys []sortKey, given int) (values []mapping.Value, err error) {
+	if o.after != nil && len(keys) == 0 {
+		return nil, errs.Invalidf("After needs an order, and %s has no key; add OrderBy", o.name)
+	}
+	columns := make([]*mapping.Column, len(keys))
+	for i, k := range keys {
+		columns[i] = k.column
+	}
+	switch n := len(o.after); {
+	case n == 0:
+		return nil, nil
+	case n == 1 && isRecord(reflect.TypeOf(o.after[0])):
+		return o.placeOf(o.after[0], columns)
+	case n != given && n != len(keys):
+		return nil, errs.Invalidf("After has %d values, and the order is by (%s); give one for each, or the last row",
+			n, strings.Join(columnNames(columns), ", "))
+	}
+	values = make([]mapping.Value, len(o.after))
+	for i := 0; i < len(values) && err == nil; i++ {
+		values[i], err = o.convert(columns[i], o.after[i])
+	}
+	return values, err
+}
+
+func (o *op) placeOf(last any, columns []*mapping.Column) ([]mapping.Value, error) {
+	if v := reflect.ValueOf(last); v.Kind() != reflect.Struct && v.IsNil() {
+		return nil, nil
+	}
+	r, err := o.record(last)
+	values := make([]mapping.Value, len(columns))
+	for i := 0; i < len(columns) && err == nil; i++ {
+		name := columns[i].Name
+		at := r.find(name)
+		if at < 0 || len(o.columns) > 0 && !slices.ContainsFunc(o.columns, func(c string) bool { return strings.EqualFold(c, name) }) {
+			return nil, errs.Invalidf("the row given to After has no %q, which the order needs; select it too", name)
+		}
+		values[i], err = o.value(&r, at, columns[i])
+	}
+	return values, err
+}
+
+// writeAfter appends the test that a row sorts behind a place. Each level starts
+// with a range that an index can seek: a >= ? AND (a > ? OR …).
+func (o *op) writeAfter(b *sqltext.Builder, keys []sortKey, place []mapping.Value) {
+	if b.Write("("); len(place) == 1 {
+		o.writeBehind(b, keys[0], place[0], false)
+	} else {
+		o.writeBehind(b, keys[0], place[0], true)
+		b.Write(" AND (")
+		o.writeBehind(b, keys[0], place[0], false)
+		b.Write(" OR ")
+		o.writeAfter(b, keys[1:], place[1:])
+		b.Write(")")
+	}
+	b.Write(")")
+}
+
+// writeBehind appends the test that a column sorts behind v, with NULL where the engine puts it.
+func (o *op) writeBehind(b *sqltext.Builder, k sortKey, v mapping.Value, orLevel bool) {
+	name, nullsBehind := k.column.Name, o.dialect.NullsLast != k.descending
+	operator := " >"
+	if k.descending {
+		operator = " <"
+	}
+	if orLevel {
+		operator += "="
+	}
+	switch isNull := v.Kind == mapping.Null; {
+	case isNull && nullsBehind && orLevel:
+		b.Cond("", plan.Cond{Column: o.describe(k.column)})
+	case isNull && nullsBehind:
+		b.Write("1 = 0")
+	case isNull && orLevel:
+		b.Write("1 = 1")
+	case isNull:
+		b.Name(name).Write(" IS NOT NULL")
+	case nullsBehind && k.column.Is(mapping.Nullable) && !k.column.Is(mapping.PrimaryKey):
+		b.Write("(").Name(name).Write(operator, " ").Value(o.describe(k.column), v).Write(" OR ").Name(name).Write(" IS NULL)")
+	default:
+		b.Name(name).Write(operator, " ").Value(o.describe(k.column), v)
+	}
+}
+
+// writePage appends the ORDER BY and what limits the rows. limit is negative for all.
+func (o *op) writePage(b *sqltext.Builder, keys []sortKey, random bool, limit int) {
+	paged := limit >= 0 || o.offset > 0
+	switch {
+	case random:
+		b.Line("ORDER BY ", o.dialect.Random)
+	case len(keys) > 0:
+		b.Line("ORDER BY ").Each(len(keys), ", ", func(i int) {
+			if b.Name(keys[i].column.Name); keys[i].descending {
+				b.Write(" DESC")
+			}
+		})
+	case paged && o.dialect.Fetches:
+		b.Line("ORDER BY (SELECT NULL)")
+	}
+	switch {
+	case !paged:
+	case o.dialect.Fetches:
+		if b.Line("OFFSET ").Argument(o.offset).Write(" ROWS"); limit > 0 { // it refuses 0, so a condition sees to that
+			b.Write(" FETCH NEXT ").Argument(limit).Write(" ROWS ONLY")
+		}
+	default:
+		if b.Line("LIMIT "); limit < 0 {
+			b.Write(o.dialect.NoLimit)
+		} else {
+			b.Argument(limit)
+		}
+		if o.offset > 0 {
+			b.Write(" OFFSET ").Argument(o.offset)
+		}
+	}
+}

@@ -1,0 +1,227 @@
+package query
+
+import (
+	"context"
+	"database/sql"
+	"reflect"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/session"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+var (
+	readingWords = []string{"select", "with", "values", "table", "show", "explain", "describe"}
+	writingWords = []string{"insert", "update", "delete", "merge", "into", "call", "exec", "execute", "create", "alter", "drop", "truncate"}
+)
+
+// isPlainRead reports whether a user's SQL only reads, as far as its words tell.
+func isPlainRead(traits *plan.Traits, text string) bool {
+	reads := true
+	for _, statement := range sqltext.Statements(traits, text) {
+		first := true
+		sqltext.Words(traits, statement, func(word string, quoted bool) {
+			word = strings.ToLower(word)
+			reads = reads && (quoted || !slices.Contains(writingWords, word)) && (!first || slices.Contains(readingWords, word))
+			first = false
+		})
+	}
+	return reads
+}
+
+// script returns the statements of the user's SQL. Where a request takes one
+// statement, it is cut up if it has parameters or each result is wanted; any
+// other may be a definition with semicolons inside.
+func (o *op) script(everyResult bool) ([]plan.Statement, error) {
+	text, args, err := o.positional(o.source.text, o.source.args)
+	if err != nil {
+		return nil, err
+	}
+	parts := sqltext.Statements(o.traits, text)
+	switch cuts := !o.traits.SharesParams && len(parts) > 1 && (everyResult || len(args) > 0); {
+	case len(parts) == 0:
+		return nil, errs.Invalidf("the SQL is empty; write a statement")
+	case !cuts:
+		parts = []string{text}
+	case o.numbered(text, args):
+		return nil, errs.Invalidf("several statements cannot share numbered parameters; write each as ? or :name")
+	}
+	statements := make([]plan.Statement, len(parts))
+	for i, part := range parts {
+		b, own := sqltext.New(o.engine), args
+		if i < len(parts)-1 {
+			own = args[:min(sqltext.Marks(o.traits, part), len(args))]
+		}
+		o.writeRaw(b, part, own)
+		if statements[i], err = finish(b); err != nil {
+			return nil, err
+		}
+		args = args[len(own):]
+	}
+	return statements, nil
+}
+
+// numbered reports whether the user's SQL has the engine's own placeholders.
+func (o *op) numbered(text string, args []any) bool {
+	found := false
+	sqltext.Split(o.traits, text, func(piece string, code bool) {
+		found = found || code && strings.Contains(piece, o.traits.Placeholder+"1")
+	})
+	return found && len(args) > 0
+}
+
+func (o *op) writeRaw(b *sqltext.Builder, text string, args []any) {
+	switch {
+	case len(o.source.args) == 0:
+		b.Write(text)
+	case o.numbered(text, args):
+		b.Capture(func() {
+			for _, arg := range args {
+				if arg == nil {
+					arg = sqltext.Native{} // it must take its number
+				}
+				writeValue(b, arg)
+			}
+		})
+		b.Write(text)
+	default:
+		b.Bind(text, args)
+	}
+}
+
+// writeRawly runs the user's own SQL, which may write to any table, as a command.
+func (o *op) writeRawly(fn func(*plan.Link) error) (err error) {
+	o.announce, err = o.session.Command(o.ctx, mapping.Name{}, false, func(c *session.Command) error { return fn(c.Link) })
+	return err
+}
+
+// Exec runs a query of [Raw] or [Proc] for its effects, in a transaction as a
+// command is. It returns the number of rows affected as the driver counts them,
+// and 0 for a procedure.
+func (q Query[T]) Exec(ctx context.Context) (affected int64, err error) {
+	err = run(ctx, q.spec, func(o *op) error {
+		r, err := o.newRead(rowType, readNone)
+		switch {
+		case err != nil:
+			return err
+		case r.call != nil:
+			return r.sets(func(plan.Rows) error { return nil })
+		}
+		return o.writeRawly(func(link *plan.Link) error {
+			for _, s := range r.statements {
+				result, err := link.Exec(ctx, s)
+				if err != nil {
+					return err
+				}
+				n, _ := result.RowsAffected() // a statement that has no count affects none
+				affected += n
+			}
+			return nil
+		})
+	})
+	if err != nil {
+		return 0, err
+	}
+	return affected, nil
+}
+
+// A call is a procedure with its arguments, and the places for its outputs.
+type call struct {
+	plan.Call
+	op      *op
+	caller  plan.Caller
+	shown   plan.Statement
+	outputs []output
+}
+
+type output struct {
+	param      int
+	column     *mapping.Column
+	dest, held reflect.Value // pointers
+}
+
+func (o *op) newCall() (*call, error) {
+	caller, ok := o.engine.(plan.Caller)
+	if !ok {
+		return nil, errs.Unsupportedf("%s has no stored procedures", o.traits.Name)
+	}
+	args, err := o.natives(o.source.args)
+	if err != nil {
+		return nil, err
+	}
+	c := &call{Call: plan.Call{Name: o.name}, op: o, caller: caller}
+	for _, arg := range args {
+		if err := c.add(arg); err != nil {
+			return nil, err
+		}
+	}
+	statements, err := caller.ExplainCall(&c.Call)
+	if err != nil {
+		return nil, err
+	}
+	c.shown = statements[len(statements)/2] // between what sets and what gets its outputs
+	return c, nil
+}
+
+func (c *call) add(arg any) (err error) {
+	p := plan.Param{In: true}
+	if named, ok := arg.(sql.NamedArg); ok {
+		p.Name, arg = strings.TrimPrefix(named.Name, "@"), named.Value
+		if p.Name == "" || strings.IndexFunc(p.Name, func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) }) >= 0 {
+			return errs.Invalidf("procedure %s has no parameter %q; a name is letters, digits and underscores", c.Name, named.Name)
+		}
+		if slices.ContainsFunc(c.Params, func(other plan.Param) bool { return strings.EqualFold(other.Name, p.Name) }) {
+			return errs.Invalidf("procedure %s is given %q twice; pass it once", c.Name, p.Name)
+		}
+	} else if c.HasNames() {
+		return errs.Invalidf("an argument of %s without a name follows one with a name; put the named ones last", c.Name)
+	}
+	switch arg := arg.(type) {
+	case sqltext.Native:
+		p.Native = arg.Arg
+	case sql.Out:
+		err = c.addOutput(&p, arg)
+	default:
+		p.Value, err = mapping.ValueOf(arg)
+	}
+	c.Params = append(c.Params, p)
+	return err
+}
+
+func (c *call) addOutput(p *plan.Param, out sql.Out) error {
+	dest := reflect.ValueOf(out.Dest)
+	if dest.Kind() != reflect.Pointer || dest.IsNil() {
+		return errs.Invalidf("an output of %s has a %T as its Dest; pass a pointer to a variable", c.Name, out.Dest)
+	}
+	column, err := mapping.ColumnOf(dest.Type().Elem())
+	if err != nil {
+		return err
+	}
+	p.Column, p.In, p.Out = plan.Describe(column, nil), out.In, true
+	c.outputs = append(c.outputs, output{len(c.Params), column, dest, reflect.New(column.Type)})
+	if out.In {
+		p.Value, err = column.Get(dest.UnsafePointer())
+	}
+	return err
+}
+
+// send makes the call and converts its outputs, so that one that does not fit undoes it.
+func (c *call) send(link *plan.Link, fn func(plan.Rows) error) error {
+	err := c.caller.Call(c.op.ctx, link, &c.Call, fn)
+	for i := 0; i < len(c.outputs) && err == nil; i++ {
+		out := c.outputs[i]
+		err = out.column.Set(out.held.UnsafePointer(), c.Params[out.param].Value)
+	}
+	return err
+}
+
+func (c *call) deliver() {
+	for _, out := range c.outputs {
+		out.dest.Elem().Set(out.held.Elem())
+	}
+}

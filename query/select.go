@@ -1,0 +1,326 @@
+package query
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// A purpose is what a read is for.
+type purpose uint8
+
+const (
+	readRows   purpose = iota
+	readOne            // two rows are enough to tell
+	readFirst          // one is
+	readCount          // how many rows readRows would have
+	readExists         // one row of any column
+	readSets           // every result set
+	readNone           // only the effects
+)
+
+// A read is a query that is ready to be sent.
+type read struct {
+	*op
+	purpose    purpose
+	shape      *shape
+	selected   []*mapping.Column // nil for whatever the source has
+	selection  *selection
+	statements []plan.Statement
+	call       *call
+	writes     bool // it is the user's own SQL, and not plainly a read
+	sorted     bool
+	stream     bool
+	// complete, if set, has the last word on the results, in time to undo a write.
+	complete func() error
+}
+
+// narrowed reports whether the query is more than its source.
+func (s *spec) narrowed() bool { return len(s.filters) > 0 || len(s.columns) > 0 || s.arranged() }
+
+// arranged reports whether the query says more of its rows than which they are.
+func (s *spec) arranged() bool {
+	return len(s.order) > 0 || s.after != nil || s.limited || s.offset > 0 || s.distinct
+}
+
+func (o *op) newRead(t reflect.Type, p purpose) (r *read, err error) {
+	r = &read{op: o, purpose: p, selection: &selection{}}
+	if r.shape, err = o.shapeOf(t); err != nil {
+		return nil, err
+	}
+	if e := r.shape.entity; !o.governed() && e != nil && e.Table.Table != "" {
+		o.entity, o.rules = e, o.session.Policy().Table(e.Table, e)
+	}
+	if err = o.rules.CheckReadable(); err != nil {
+		return nil, err
+	}
+	if err = r.checkTracked(); err != nil {
+		return nil, err
+	}
+	if o.source.kind == fromRaw {
+		r.writes = p == readNone || !isPlainRead(o.traits, o.source.text)
+	}
+	switch aggregates := p == readCount || p == readExists; {
+	case (o.source.kind == fromProc || r.writes) && (o.narrowed() || aggregates):
+		return nil, errs.Invalidf("the result of a procedure or of SQL that writes cannot be filtered, sorted, paged or counted; read it whole")
+	case o.source.kind == fromProc:
+		r.call, err = o.newCall()
+	case o.source.kind == fromRaw && !o.narrowed() && !aggregates:
+		r.statements, err = o.script(p == readSets)
+	case p == readNone:
+		return nil, errs.Invalidf("Exec has nothing to do for a query of %s; read it, or make it a command", o.name)
+	default:
+		err = r.compose()
+	}
+	return r, err
+}
+
+func (r *read) checkTracked() error {
+	e := r.shape.entity
+	switch {
+	case !r.tracked || r.purpose == readCount || r.purpose == readExists:
+		return nil
+	case e == nil || e.Table.Table == "" || len(e.Key) == 0:
+		return errs.Invalidf("a %s cannot be tracked; read a type that has a table and a key", r.shape.t)
+	case len(r.columns) > 0:
+		return errs.Invalidf("a %s cannot be tracked with only some columns read; leave out Select", e)
+	}
+	return nil
+}
+
+// shown returns the statement that stands for the read.
+func (r *read) shown() plan.Statement {
+	if r.call != nil {
+		return r.call.shown
+	}
+	return r.statements[len(r.statements)-1]
+}
+
+// selectFor returns the columns that a result of the given shape needs.
+func (o *op) selectFor(sh *shape) (selected []*mapping.Column, err error) {
+	names, find := o.columns, o.visible
+	switch {
+	case len(names) > 0:
+	case sh.entity != nil && (o.governed() || o.distinct):
+		names, find = sh.entity.ColumnNames(), o.column
+	case o.governed():
+		selected = o.readable()
+	default:
+		return nil, nil
+	}
+	for _, name := range names {
+		c, err := find(name)
+		if err != nil {
+			return nil, err
+		}
+		if !o.rules.Hides(c.Name) && indexOf(selected, c.Name) < 0 {
+			selected = append(selected, c)
+		}
+	}
+	if len(selected) == 0 {
+		return nil, errs.Invalidf("this user may read none of the columns asked of %s; select another", o.name)
+	}
+	return selected, nil
+}
+
+// compose writes the SELECT.
+func (r *read) compose() (err error) {
+	if r.selected, err = r.selectFor(r.shape); err != nil {
+		return err
+	}
+	for _, c := range [...]*mapping.Column{r.rules.Marker, r.rules.Cascade} {
+		if r.tracked && r.withDeleted && r.selected != nil && c != nil && indexOf(r.selected, c.Name) < 0 && !r.rules.Hides(c.Name) {
+			r.selected = append(r.selected, c)
+		}
+	}
+	if r.selection, err = r.op.selection(); err != nil {
+		return err
+	}
+	keys, given, err := r.sortKeys(r.selected)
+	if err != nil {
+		return err
+	}
+	place, err := r.place(keys, given)
+	if err != nil {
+		return err
+	}
+	ruled := &selection{}
+	if r.governed() {
+		conds, err := r.rules.Filter(r.withDeleted)
+		if ruled.add(conds...); err != nil {
+			return err
+		}
+	}
+	conditions := slices.Concat(ruled.conditions, r.selection.conditions)
+	if place != nil {
+		conditions = append(conditions, func(b *sqltext.Builder) { r.writeAfter(b, keys, place) })
+	}
+	if r.limited && r.limit == 0 && r.dialect.Fetches {
+		conditions = append(conditions, func(b *sqltext.Builder) { b.Write("1 = 0") })
+	}
+	r.sorted = given > 0
+	b := sqltext.New(r.engine)
+	r.writeSelect(b, conditions, keys)
+	statement, err := finish(b)
+	r.statements = []plan.Statement{statement}
+	return err
+}
+
+// rowLimit returns the most rows that the purpose needs, or -1 for all.
+func (r *read) rowLimit() int {
+	enough := map[purpose]int{readOne: 2, readFirst: 1, readExists: 1}[r.purpose]
+	switch {
+	case r.limited && enough > 0:
+		return min(r.limit, enough)
+	case r.limited:
+		return r.limit
+	case enough > 0 && !r.selection.single:
+		return enough
+	default:
+		return -1
+	}
+}
+
+func (r *read) writeSelect(b *sqltext.Builder, conditions []condition, keys []sortKey) {
+	limit, aggregates := r.rowLimit(), r.purpose == readCount || r.purpose == readExists
+	list := func() {
+		if r.selected == nil {
+			b.Write("*")
+		} else {
+			b.Columns("", r.describeAll(r.selected))
+		}
+	}
+	from := func() {
+		r.writeFrom(b)
+		writeWhere(b, conditions)
+	}
+	if r.distinct { // in a subquery, since engines limit what can sort a SELECT DISTINCT
+		plain := from
+		from = func() {
+			b.Line("FROM (").Nest(func() {
+				b.Line("SELECT DISTINCT ")
+				list()
+				plain()
+			}).Line(") AS t")
+		}
+	}
+	rows := func() {
+		if b.Line("SELECT "); aggregates {
+			b.Write("1 AS n")
+			keys = nil
+		} else {
+			list()
+		}
+		from()
+		r.writePage(b, keys, r.random && !aggregates, limit)
+	}
+	count := "SELECT COUNT(*)"
+	if r.dialect.Fetches {
+		count = "SELECT COUNT_BIG(*)"
+	}
+	switch {
+	case r.purpose != readCount:
+		rows()
+	case limit < 0 && r.offset == 0:
+		b.Line(count)
+		from()
+	default:
+		b.Line(count).Line("FROM (").Nest(rows).Line(") AS page")
+	}
+}
+
+// writeFrom appends the FROM clause. It comes before any other parameter, since
+// the user's own SQL may have numbered its own.
+func (o *op) writeFrom(b *sqltext.Builder) {
+	switch b.Line("FROM "); o.source.kind {
+	case fromRaw:
+		text, args, err := o.positional(o.source.text, o.source.args)
+		if b.Fail(err); err != nil {
+			return
+		}
+		parts := sqltext.Statements(o.traits, text)
+		if len(parts) != 1 {
+			b.Fail(errs.Invalidf("%d statements cannot be filtered, sorted, paged or counted; give one", len(parts)))
+			return
+		}
+		b.Write("(\n")
+		o.writeRaw(b, parts[0], args)
+		b.Line(") AS t")
+	case fromFunc:
+		args, err := o.natives(o.source.args)
+		b.Fail(err)
+		b.Table(o.name).Write("(").Each(len(args), ", ", func(i int) { writeValue(b, args[i]) }).Write(") AS ").Name(o.name.Table)
+	default:
+		b.Table(o.name)
+	}
+}
+
+// writeValue appends one parameter, even for a slice.
+func writeValue(b *sqltext.Builder, arg any) {
+	if native, ok := arg.(sqltext.Native); ok {
+		b.Param(native.Arg)
+		return
+	}
+	v, err := mapping.ValueOf(arg)
+	b.Fail(err)
+	b.Value(plan.Column{}, v)
+}
+
+// sets sends the read, and hands each result set to fn.
+func (r *read) sets(fn func(plan.Rows) error) error {
+	send := func(link *plan.Link) error {
+		err := r.send(link, fn)
+		if err == nil && r.complete != nil {
+			return r.complete()
+		}
+		return err
+	}
+	if r.call == nil && !r.writes {
+		return r.session.Connect(r.ctx, send)
+	}
+	err := r.writeRawly(send)
+	if err == nil && r.call != nil {
+		r.call.deliver()
+	}
+	return err
+}
+
+func (r *read) send(link *plan.Link, fn func(plan.Rows) error) error {
+	if streamer, ok := r.engine.(plan.Streamer); ok && r.stream {
+		if err := streamer.BeforeStream(r.ctx, link); err != nil {
+			return err
+		}
+	}
+	if r.call != nil {
+		return r.call.send(link, fn)
+	}
+	return r.selection.spill.with(link, func() (err error) {
+		for i := 0; i < len(r.statements) && err == nil; i++ {
+			err = link.Query(r.ctx, r.statements[i], func(rows plan.Rows) error { return plan.EachSet(rows, fn) })
+		}
+		return err
+	})
+}
+
+// first hands fn the first result set, from the cache if it may.
+func (r *read) first(fn func(plan.Rows) error) error {
+	if done, err := r.throughCache(fn); done || err != nil {
+		return err
+	}
+	return r.firstSent(fn)
+}
+
+func (r *read) firstSent(fn func(plan.Rows) error) error {
+	seen := false
+	return r.sets(func(rows plan.Rows) error {
+		if seen {
+			return nil
+		}
+		seen = true
+		return fn(rows)
+	})
+}

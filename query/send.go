@@ -1,0 +1,335 @@
+package query
+
+import (
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/session"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/stepwise"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// Rows come back by being read, not through RETURNING or OUTPUT: MySQL has
+// neither, and on SQLite and SQL Server they miss the work of triggers. So rows
+// are locked and read, written by their keys, and read again.
+
+// send carries out the write. again is set if an earlier attempt lost a race.
+func (w *write) send(c *session.Command, again bool) error {
+	link := c.Link
+	if w.verb == insertRow || w.isNew {
+		return w.sendInsert(link)
+	}
+	return w.selection.spill.with(link, func() (err error) {
+		if w.out == nil {
+			return w.sendWhole(link)
+		}
+		if w.verb == upsertRow && !again && !w.mustExist && w.traits.CountsChanges {
+			// MySQL locks the gap where a missing row would be, and two that then insert there deadlock.
+			found, err := w.readRows(link, w.selection.conditions, false)
+			if err != nil {
+				return err
+			}
+			if len(found) == 0 {
+				return w.sendInsert(link)
+			}
+		}
+		if w.before, err = w.readRows(link, w.selection.conditions, true); err != nil {
+			return err
+		}
+		if w.affected = int64(len(w.before)); w.affected == 0 && w.verb == upsertRow && !w.mustExist {
+			return w.sendInsert(link)
+		}
+		if err := w.checkCount(); err != nil || w.affected == 0 {
+			return err
+		}
+		return w.sendLocked(c)
+	})
+}
+
+func (w *write) checkCount() error {
+	var key errs.Key
+	for _, c := range w.match {
+		if indexOf(w.key, c.Column.Name) >= 0 {
+			key = append(key, plan.Public(c.Value))
+		}
+	}
+	var err *errs.Error
+	switch {
+	case w.affected > 1 && !w.many():
+		err = errs.New(errs.Invalid, "several rows of %s have the values that were to identify one; use its real key", w.name)
+	case w.affected > 1 && w.purpose == readOne:
+		return w.errMany()
+	case w.affected == 0 && w.mustExist:
+		err = errs.New(errs.NotFound, "%s %v does not exist, and only the database can make its key; clear that to insert the row", w.name, key)
+	case w.affected == 0 && !w.many():
+		err = errs.New(errs.Conflict, "conflict on %s %v: it does not exist, or has another version; load it again", w.name, key)
+	case w.affected == 0 && w.purpose == readOne:
+		return w.errNone()
+	default:
+		return nil
+	}
+	if err.Table, err.Keys = w.name.String(), []errs.Key{key}; w.record.shared {
+		err.Entities = []any{w.row}
+	}
+	return err
+}
+
+// sendWhole writes by one statement, when nothing is read.
+func (w *write) sendWhole(link *plan.Link) (err error) {
+	if w.affected, err = w.count(link, w.selection.conditions); err != nil {
+		return err
+	}
+	if w.affected == 0 && w.verb == updateRow && w.traits.CountsChanges { // the row may have had these values already
+		found, err := w.readRows(link, w.selection.conditions, true)
+		if w.affected = int64(len(found)); err != nil {
+			return err
+		}
+	}
+	return w.checkCount()
+}
+
+// sendLocked writes the rows that were locked, and no other that has since come to match.
+func (w *write) sendLocked(c *session.Command) (err error) {
+	var n int64
+	switch {
+	case !w.hard && len(w.set) == 0:
+		w.after = w.before
+		return nil
+	case w.spreads:
+		n, err = w.affected, c.Save(w.ctx, w.removeAll)
+	case len(w.key) == 0:
+		n, err = w.count(c.Link, w.selection.conditions)
+	default:
+		err = w.byKeys(w.keysOf(w.before, nil), w.checked, func(conditions []condition) error {
+			some, err := w.count(c.Link, conditions)
+			n += some
+			return err
+		})
+	}
+	switch {
+	case err != nil:
+		return err
+	case n > w.affected || n < w.affected && (w.hard || !w.traits.CountsChanges):
+		return w.unsteady()
+	case w.hard || len(w.key) == 0:
+		return nil
+	}
+	return w.readBack(c.Link, w.keysOf(w.before, w.set))
+}
+
+func (w *write) unsteady() error {
+	return errs.New(errs.Conflict, "conflict on %s: the rows written are not those read; a rival or a trigger changed them, or the key is not unique", w.name)
+}
+
+// removeAll has a tracker remove the rows, so that the removal spreads to what they own.
+func (w *write) removeAll(t *tracker.Tracker) error {
+	for _, row := range w.before {
+		object, err := w.entityOf(row)
+		if err != nil {
+			return err
+		}
+		o := tracker.Object{Entity: w.entity, Pointer: object}
+		if _, err := t.Load(o, tracker.Loaded{}); err != nil {
+			return err
+		}
+		if err := t.Remove(false, o); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// keysOf returns the keys that rows have once the cells are written.
+func (w *write) keysOf(rows [][]mapping.Value, cells []cell) [][]mapping.Value {
+	keys := make([][]mapping.Value, len(rows))
+	for i, row := range rows {
+		keys[i] = make([]mapping.Value, len(w.key))
+		for j, c := range w.key {
+			if at := findCell(cells, c.Name); at >= 0 {
+				keys[i][j] = cells[at].value
+			} else if v := row[indexOf(w.out, c.Name)]; c.Is(mapping.Opaque) {
+				keys[i][j] = v // encoding it anew may not give the same
+			} else if keys[i][j], _ = w.stored(c, v); keys[i][j].Kind == mapping.Null {
+				keys[i][j] = v
+			}
+		}
+	}
+	return keys
+}
+
+// byKeys calls fn with conditions for as many of the keys as a statement takes.
+func (w *write) byKeys(keys [][]mapping.Value, also []plan.Cond, fn func([]condition) error) error {
+	const most = 1000
+	room := sqltext.ListLimit(w.traits, len(w.key), w.traits.MaxParams/2)
+	for some := range slices.Chunk(keys, min(room, most)) {
+		s := &selection{conditions: []condition{func(b *sqltext.Builder) {
+			b.In("", w.describeAll(w.key), len(some), func(i int) []mapping.Value { return some[i] })
+		}}}
+		s.add(slices.Concat(w.scope, also)...)
+		if err := fn(s.conditions); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readBack reads the rows with the keys, in their order.
+func (w *write) readBack(link *plan.Link, keys [][]mapping.Value) error {
+	var all [][]mapping.Value
+	err := w.byKeys(keys, nil, func(conditions []condition) error {
+		rows, err := w.readRows(link, conditions, false)
+		all = append(all, rows...)
+		return err
+	})
+	switch {
+	case err != nil:
+		return err
+	case len(all) != len(keys):
+		return w.unsteady()
+	case len(all) == 1:
+		w.after = all
+		return nil
+	}
+	// The parts of a key that were set are alike in all rows, however the engine spells them.
+	found := make(map[mapping.Key][]mapping.Value, len(all))
+	for i, key := range w.keysOf(all, w.set) {
+		found[mapping.KeyOf(key...)] = all[i]
+	}
+	for _, key := range keys {
+		row := found[mapping.KeyOf(key...)]
+		if row == nil {
+			return w.unsteady()
+		}
+		w.after = append(w.after, row)
+	}
+	return nil
+}
+
+func (w *write) readRows(link *plan.Link, conditions []condition, lock bool) (all [][]mapping.Value, err error) {
+	b := sqltext.New(w.engine).Write("SELECT ").Columns("", w.describeAll(w.out))
+	if len(w.out) == 0 {
+		b.Write("1")
+	}
+	if b.Line("FROM ").Table(w.name); lock && w.traits.LockIsHint {
+		b.Write(" ", w.traits.LockClause)
+	}
+	if writeWhere(b, conditions); lock && w.many() && len(w.key) > 0 {
+		b.Line("ORDER BY ").Columns("", w.describeAll(w.key))
+	}
+	if lock && !w.traits.LockIsHint && w.traits.LockClause != "" {
+		b.Line(w.traits.LockClause)
+	}
+	statement, err := finish(b)
+	if err != nil {
+		return nil, err
+	}
+	err = link.Query(w.ctx, statement, func(rows plan.Rows) (err error) {
+		w.header = rows.Header()
+		all, err = plan.All(rows)
+		return err
+	})
+	return all, err
+}
+
+// writeStatement appends the UPDATE or DELETE.
+func (w *write) writeStatement(b *sqltext.Builder, conditions []condition) {
+	if w.hard {
+		b.Write("DELETE FROM ").Table(w.name)
+		writeWhere(b, conditions)
+		return
+	}
+	b.Write("UPDATE ").Table(w.name).Line("SET ").Each(len(w.set), ", ", func(i int) {
+		if c := w.set[i]; c.expression != nil {
+			c.expression(b.Name(c.column.Name).Write(" = "))
+		} else {
+			b.Assign([]plan.Cond{{Column: w.describe(c.column), Value: c.value}}, "", "")
+		}
+	})
+	if w.raises() {
+		b.Write(", ").Name(w.version.Name).Write(" = ").Name(w.version.Name).Write(" + 1")
+	}
+	writeWhere(b, conditions)
+}
+
+func (w *write) raises() bool { return w.version != nil && !w.version.Is(mapping.Generated) }
+
+// count sends the UPDATE or DELETE, and returns how many rows it found.
+func (w *write) count(link *plan.Link, conditions []condition) (n int64, err error) {
+	b := sqltext.New(w.engine)
+	if w.writeStatement(b, conditions); w.traits.CountQuery != "" {
+		b.Write(";").Line(w.traits.CountQuery)
+	}
+	statement, err := finish(b)
+	if err != nil {
+		return 0, err
+	}
+	if w.traits.CountQuery == "" {
+		result, err := link.Exec(w.ctx, statement)
+		if err != nil {
+			return 0, err
+		}
+		return result.RowsAffected()
+	}
+	err = link.Query(w.ctx, statement, func(rows plan.Rows) error {
+		return plan.EachSet(rows, func(rows plan.Rows) error { // the last is ours, and any other a trigger's
+			if row := rows.Next(); row != nil {
+				n = int64(row[0].Num)
+			}
+			return nil
+		})
+	})
+	return n, err
+}
+
+// insertion returns the plan of the insert, and the key that it hands back, if anything needs that.
+func (w *write) insertion() (*plan.Plan, *mapping.Column) {
+	columns, values := make([]plan.Column, len(w.insert)), make([]mapping.Value, len(w.insert))
+	for i, c := range w.insert {
+		columns[i], values[i] = w.describe(c.column), c.value
+	}
+	p, made := insertPlan(w.name, columns, [][]mapping.Value{values}), w.madeKey()
+	if len(made) != 1 || w.out == nil && (!w.record.shared || w.field(made[0].Name) == nil) {
+		return p, nil
+	}
+	step := p.Steps[0]
+	step.Out, step.Ascending = w.describeAll(made), w.ascending
+	step.Rows[0].Values = append(values, p.NewValue())
+	return p, made[0]
+}
+
+func (w *write) sendInsert(link *plan.Link) error {
+	p, made := w.insertion()
+	if err := stepwise.Run(w.ctx, link, p, nil); err != nil {
+		return err
+	}
+	if w.affected, w.inserted = 1, true; made != nil {
+		v, err := w.stored(made, p.Values[0])
+		if w.made = impose(nil, made, v); err != nil {
+			return err
+		}
+	}
+	if w.out == nil || len(w.key) == 0 {
+		return nil
+	}
+	return w.readBack(link, w.keysOf([][]mapping.Value{nil}, slices.Concat(w.insert, w.made)))
+}
+
+func (w *write) explain() (all []plan.Statement, err error) {
+	if w.verb != insertRow && !w.isNew && (w.hard || len(w.set) > 0) {
+		b := sqltext.New(w.engine)
+		w.writeStatement(b, w.selection.conditions)
+		statement, err := finish(b)
+		if all = append(all, statement); err != nil {
+			return nil, err
+		}
+	}
+	if !w.inserts() || w.mustExist {
+		return all, nil
+	}
+	p, _ := w.insertion()
+	inserts, err := stepwise.Explain(w.engine, p)
+	return append(all, inserts...), err
+}

@@ -1,0 +1,137 @@
+package query
+
+import (
+	"context"
+	"reflect"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+)
+
+// Set is one result set, which has its columns even if it has no rows.
+type Set struct {
+	Columns []Column
+	Rows    []Row
+}
+
+// Sets returns every result set of a procedure, or of SQL with several statements.
+func (q Query[T]) Sets(ctx context.Context) (sets []Set, err error) {
+	q.spec.tracked = false
+	err = run(ctx, q.spec, func(o *op) error {
+		r, err := o.newRead(rowType, readSets)
+		if err != nil {
+			return err
+		}
+		return r.sets(func(rows plan.Rows) error {
+			set := Set{Columns: columnsOfHeader(rows.Header())}
+			err := o.each(r.shape, rows, func(row unsafe.Pointer) error { set.Rows = append(set.Rows, *(*Row)(row)); return nil })
+			sets = append(sets, set)
+			return err
+		})
+	})
+	if err != nil {
+		return nil, err
+	}
+	return sets, nil
+}
+
+// Into reads the result sets in turn, each into one of dests. For any type R
+// that [As] takes, a *[]R or a *[]*R gets every row, and a *R the only one. A
+// nil passes over its set. If it fails, dests are as they were.
+func (q Query[T]) Into(ctx context.Context, dests ...any) error {
+	if q.spec.tracked {
+		q.spec.fail("Into does not track what it reads; leave out Tracked, and Attach the entities")
+	}
+	return run(ctx, q.spec, func(o *op) (err error) {
+		targets := make([]*target, len(dests))
+		for i, dest := range dests {
+			if targets[i], err = o.newTarget(dest); err != nil {
+				return err
+			}
+		}
+		t := rowType
+		if len(targets) > 0 && targets[0] != nil && o.governed() {
+			t = targets[0].shape.t
+		}
+		r, err := o.newRead(t, readSets)
+		if err != nil {
+			return err
+		}
+		next := 0
+		r.complete = func() error {
+			if next < len(targets) {
+				return errs.Invalidf("%s has %d result sets, and Into was given %d places; give one for each", o.name, next, len(targets))
+			}
+			return nil
+		}
+		err = r.sets(func(rows plan.Rows) error {
+			if next++; next > len(targets) || targets[next-1] == nil {
+				return nil
+			}
+			return targets[next-1].read(*o, rows)
+		})
+		for i := 0; i < len(targets) && err == nil; i++ {
+			if targets[i] != nil {
+				targets[i].dest.Set(targets[i].held)
+			}
+		}
+		return err
+	})
+}
+
+// A target is a variable that a result set goes into.
+type target struct {
+	dest, held     reflect.Value
+	shape          *shape
+	many, pointers bool
+}
+
+func (o *op) newTarget(dest any) (t *target, err error) {
+	p := reflect.ValueOf(dest)
+	if dest == nil {
+		return nil, nil
+	}
+	if p.Kind() != reflect.Pointer || p.IsNil() {
+		return nil, errs.Invalidf("Into was given a %T; pass a pointer to a variable", dest)
+	}
+	t = &target{dest: p.Elem()}
+	row := t.dest.Type()
+	if t.many = row.Kind() == reflect.Slice && row.Elem().Kind() != reflect.Uint8; t.many {
+		t.held, row = reflect.MakeSlice(row, 0, 0), row.Elem()
+	}
+	if t.pointers = row.Kind() == reflect.Pointer && isRecord(row); t.pointers {
+		row = row.Elem()
+	}
+	t.shape, err = o.shapeOf(row)
+	return t, err
+}
+
+// read takes a copy of the op, since each set may be of another table with other rules.
+func (t *target) read(o op, rows plan.Rows) error {
+	if e := t.shape.entity; !o.governed() && e != nil && e.Table.Table != "" {
+		o.rules = o.session.Policy().Table(e.Table, e)
+	}
+	if err := o.rules.CheckReadable(); err != nil {
+		return err
+	}
+	err := o.each(t.shape, rows, func(p unsafe.Pointer) error {
+		row := reflect.NewAt(t.shape.t, p)
+		if !t.pointers {
+			row = row.Elem()
+		}
+		switch {
+		case t.many:
+			t.held = reflect.Append(t.held, row)
+		case t.held.IsValid():
+			return o.errMany()
+		default:
+			t.held = row
+		}
+		return nil
+	})
+	if err == nil && !t.held.IsValid() {
+		return o.errNone()
+	}
+	return err
+}

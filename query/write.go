@@ -1,0 +1,395 @@
+package query
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+	"strings"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/session"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// A write is a command that is ready to be sent.
+type write struct {
+	*op
+	order
+	purpose    purpose
+	shape      *shape
+	resultType reflect.Type
+
+	record record
+	fields []field
+
+	key       []*mapping.Column // of the table; it may have none
+	identity  []*mapping.Column // what the command's one row is found by
+	match     []plan.Cond       // their values
+	version   *mapping.Column
+	checked   []plan.Cond // the version that the row must have
+	scope     []plan.Cond
+	selection *selection // all that a stored row must meet
+
+	insert, set []cell
+	isNew       bool // an upsert's row has no key yet, and can match nothing
+	mustExist   bool // an upsert's row has a key that only the database could make
+	hard        bool // it deletes for good
+	spreads     bool // it soft-deletes what the rows own too
+	ascending   bool // the key that the database makes is an integer
+
+	// out lists the columns that are read of each row; it is nil if none is. It
+	// starts with the result's, of which there are shown.
+	out   []*mapping.Column
+	shown int
+
+	outcome
+}
+
+// An outcome is what one attempt at a write came to.
+type outcome struct {
+	affected      int64
+	inserted      bool
+	made          []cell // the key that the database made
+	header        []plan.Heading
+	before, after [][]mapping.Value // in pairs, if there are both
+	returned      []unsafe.Pointer
+	refreshed     unsafe.Pointer // a copy of the row's struct, with what came back
+	back          []*mapping.Column
+}
+
+func (w *write) deletes() bool { return w.verb == deleteRow || w.verb == deleteRows }
+func (w *write) inserts() bool { return w.verb == insertRow || w.verb == upsertRow }
+func (w *write) many() bool    { return w.verb == updateRows || w.verb == deleteRows }
+
+func (w *write) field(name string) *field {
+	if at := slices.IndexFunc(w.fields, func(f field) bool { return f.column.Name == name }); at >= 0 {
+		return &w.fields[at]
+	}
+	return nil
+}
+
+// newWrite does all that can fail, or needs a connection of its own, before the write's transaction.
+func (o *op) newWrite(given order, t reflect.Type, p purpose) (w *write, err error) {
+	w = &write{op: o, order: given, purpose: p, resultType: t}
+	if err = cmp.Or(o.checkWritable(), w.checkOrder()); err != nil {
+		return nil, err
+	}
+	if _, err = o.results(); err != nil {
+		return nil, err
+	}
+	if p != readNone {
+		if w.shape, err = o.shapeOf(t); err != nil {
+			return nil, err
+		}
+		if w.out, err = o.selectFor(w.shape); err != nil {
+			return nil, err
+		}
+		w.shown = len(w.out)
+	}
+	for _, step := range [...]func() error{w.takeRow, w.findKey, w.makeInsert, w.findRows, w.makeSet, w.chooseOut} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	return w, nil
+}
+
+func (w *write) checkOrder() error {
+	switch {
+	case w.inserts() && len(w.filters) > 0:
+		return errs.Invalidf("an insert or an upsert takes no filter; leave it out")
+	case w.verb == insertRow && w.old:
+		return errs.Invalidf("an inserted row has no old state; leave out Old")
+	case w.order.limited && (w.verb == insertRow || w.deletes()):
+		return errs.Invalidf("Only limits an update; leave it out")
+	case w.purge && !w.deletes():
+		return errs.Invalidf("Purge is for a delete; leave it out")
+	}
+	return nil
+}
+
+func (w *write) takeRow() (err error) {
+	if w.verb == deleteRows {
+		w.version = w.versionOf(nil)
+		return nil
+	}
+	if w.record, err = w.op.record(w.row); err != nil {
+		return err
+	}
+	if e := w.record.shape; e != nil && e.ReferenceData {
+		return errs.Invalidf("%s is reference data, which is never written; give the values in a map", e)
+	}
+	if w.fields, err = w.op.fields(&w.record); err != nil {
+		return err
+	}
+	w.version = w.versionOf(w.fields)
+	if e := w.record.shape; e != nil && !w.deletes() {
+		if failures := w.session.Check(w.ctx, nil, e.Pointer(w.record.object), e.Type.Name); failures != nil {
+			return failures
+		}
+	}
+	return nil
+}
+
+// findKey takes the key from the table's type, or else from the row's tags, or else from the catalogue.
+func (w *write) findKey() (err error) {
+	for _, f := range w.fields {
+		if w.entity == nil && f.is(mapping.PrimaryKey) {
+			w.key = append(w.key, f.column)
+		}
+	}
+	byKey := w.verb == updateRow || w.verb == deleteRow || w.verb == upsertRow && len(w.on) == 0
+	switch {
+	case w.key != nil:
+	case byKey:
+		w.key, err = w.needKey("to find the row by")
+	case w.entity != nil || w.verb == upsertRow || w.wantsRows():
+		w.key, err = w.op.key()
+	}
+	if byKey {
+		w.identity = w.key
+	}
+	for i := 0; i < len(w.on) && err == nil; i++ {
+		var c *mapping.Column
+		if c, err = w.visible(w.on[i]); err == nil && indexOf(w.identity, c.Name) < 0 {
+			w.identity = append(w.identity, c)
+		}
+	}
+	if err == nil && len(w.on) > 0 {
+		if len(w.key) == 0 {
+			w.key = w.identity
+		}
+		return w.checkUnique()
+	}
+	return err
+}
+
+// checkUnique refuses to upsert on columns that two rivals could both insert.
+func (w *write) checkUnique() error {
+	covers := func(names []string) bool {
+		return len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool {
+			return !w.rules.IsScope(name) && !slices.ContainsFunc(w.identity, func(c *mapping.Column) bool { return strings.EqualFold(c.Name, name) })
+		})
+	}
+	t, err := w.constraints()
+	if err != nil || covers(t.Key) {
+		return err
+	}
+	for _, u := range t.Uniques {
+		if covers(u.Columns) && (!u.Partial || w.rules.Marker != nil) {
+			return nil
+		}
+	}
+	if w.entity != nil && (t.View || t.Columns == nil) { // only the tags can tell
+		tagged := map[string][]string{"": columnNames(w.entity.Key)}
+		for _, c := range w.entity.Columns {
+			for _, name := range c.Uniques {
+				tagged[name] = append(tagged[name], c.Name)
+			}
+		}
+		for _, names := range tagged {
+			if covers(names) {
+				return nil
+			}
+		}
+	}
+	return errs.Invalidf("%s has no unique constraint on (%s), so two upserts could both insert; add one",
+		w.name, strings.Join(columnNames(w.identity), ", "))
+}
+
+func (w *write) makeInsert() error {
+	if !w.inserts() {
+		return nil
+	}
+	in, err := w.newInserter(w.fields, w.verb == upsertRow)
+	if err == nil {
+		w.insert, err = in.cells(&w.record)
+	}
+	return err
+}
+
+// findRows makes the conditions on the stored rows.
+func (w *write) findRows() (err error) {
+	if w.scope, err = w.rules.Scope(); err != nil || w.verb == insertRow {
+		return err
+	}
+	if w.selection, err = w.op.selection(); err != nil {
+		return err
+	}
+	if w.many() && len(w.selection.conditions) == 0 && !w.unfiltered {
+		return errs.Invalidf("the command has no filter, and would write every row of %s; add one, or say Unfiltered", w.name)
+	}
+	for _, c := range w.identity {
+		if err := w.identify(c); err != nil {
+			return err
+		}
+	}
+	if w.version != nil && (w.verb == updateRow || w.verb == deleteRow) && w.field(w.version.Name) != nil {
+		v, err := w.plainValue(&w.record, w.field(w.version.Name))
+		if w.checked = []plan.Cond{{Column: w.describe(w.version), Value: v}}; err != nil {
+			return err
+		}
+	}
+	// Purging one row by its key finds it though it is marked, as the session's Purge does.
+	ruled, err := w.rules.Filter(w.withDeleted || w.purge && w.verb == deleteRow)
+	own := w.selection.conditions
+	w.selection.conditions = nil
+	w.selection.add(slices.Concat(ruled, w.match, w.checked)...)
+	w.selection.conditions = append(w.selection.conditions, own...)
+	return err
+}
+
+// identify adds the row's value of one of the columns that it is found by.
+func (w *write) identify(c *mapping.Column) (err error) {
+	f, at := w.field(c.Name), findCell(w.insert, c.Name)
+	made := c.Is(mapping.PrimaryKey) && (c.Is(mapping.Auto|mapping.Generated) || f != nil && f.is(mapping.Auto|mapping.Generated))
+	var v mapping.Value
+	switch unset := f == nil || isZero(&w.record, f); {
+	case w.rules.IsScope(c.Name) && (unset || at >= 0):
+		return nil // the scope's own condition sees to it
+	case at >= 0:
+		v = w.insert[at].value
+	case w.verb == upsertRow && made && unset:
+		w.isNew = true
+		return nil
+	case w.verb == upsertRow && !made:
+		return errs.Invalidf("%s: an upsert cannot match on %q, which it would not insert; give it a value that this user may write", c.Field, c.Name)
+	case f == nil:
+		return errs.Invalidf("the row has no %q, by which it is found in %s; add it, or use a filter with UpdateRows or DeleteRows", c.Name, w.name)
+	default:
+		w.mustExist = w.verb == upsertRow
+		v, err = w.plainValue(&w.record, f)
+	}
+	if err == nil && v.Kind == mapping.Null {
+		return errs.Invalidf("%s: NULL in %q identifies no row; give it a value", c.Field, c.Name)
+	}
+	w.match = append(w.match, plan.Cond{Column: w.describe(c), Value: v})
+	return err
+}
+
+func (w *write) makeSet() (err error) {
+	marker := w.rules.Marker
+	switch w.hard = w.deletes() && (w.purge || marker == nil); {
+	case w.hard || w.verb == insertRow:
+		return nil
+	case w.deletes():
+		w.set = impose(nil, marker, marker.Marker(true, w.session.Policy().Now()))
+	default:
+		if w.set, err = w.updateCells(); err != nil || len(w.set) == 0 && w.verb == upsertRow {
+			return err
+		}
+		if len(w.set) == 0 {
+			return errs.Invalidf("the update of %s has no value that this user may write; give it one", w.name)
+		}
+	}
+	w.set, err = w.stamp(w.set)
+	return err
+}
+
+// wantsRows reports whether anything needs more of the rows than their number.
+func (w *write) wantsRows() bool {
+	return w.purpose != readNone || w.session.Reports() || w.caching != uncached || w.spreads
+}
+
+// comesBack reports whether the database decides what a field of the user's struct is to hold.
+func (w *write) comesBack(f *field) bool {
+	switch {
+	case !w.record.shared || w.many() || w.hard || w.rules.Hides(f.column.Name):
+		return false
+	case w.verb == upsertRow:
+		at := findCell(w.insert, f.column.Name)
+		return at < 0 && !f.is(mapping.UpdateOnly) || at >= 0 && w.insert[at].imposed || f.is(mapping.PrimaryKey)
+	default:
+		return f.is(mapping.Generated) && !f.is(mapping.PrimaryKey) || w.verb == insertRow && leavesOut(&w.record, f)
+	}
+}
+
+// chooseOut decides what is read of the rows.
+func (w *write) chooseOut() error {
+	add := func(columns ...*mapping.Column) {
+		for _, c := range columns {
+			if indexOf(w.out, c.Name) < 0 {
+				w.out = append(w.out, c)
+			}
+		}
+	}
+	needsNew := w.purpose != readNone && !w.old && !w.hard
+	for i := range w.fields {
+		if f := &w.fields[i]; w.comesBack(f) {
+			needsNew = true
+			add(f.column)
+		}
+	}
+	if w.session.Reports() || w.spreads {
+		add(w.readable()...)
+		for _, c := range slices.Concat(w.insert, w.set) {
+			if !w.rules.Hides(c.column.Name) {
+				add(c.column)
+			}
+		}
+	}
+	if needsNew && len(w.key) == 0 {
+		var err error
+		if w.key, err = w.needKey("to read a written row back by"); err != nil {
+			return err
+		}
+	}
+	if w.out != nil || w.verb == upsertRow || w.caching != uncached {
+		add(w.key...)
+	}
+	for _, c := range w.key {
+		if at := findCell(w.set, c.Name); w.out != nil && at >= 0 && w.set[at].expression != nil {
+			return errs.Invalidf("%s: rows cannot be read back or reported if an Expr changes their key; give a value", c.Field)
+		}
+	}
+	return w.checkMade()
+}
+
+// madeKey returns the columns of the key that an insert does not write.
+func (w *write) madeKey() []*mapping.Column {
+	return slices.DeleteFunc(slices.Clone(w.key), func(c *mapping.Column) bool { return findCell(w.insert, c.Name) >= 0 })
+}
+
+func (w *write) checkMade() error {
+	made := w.madeKey()
+	switch {
+	case !w.inserts() || len(made) == 0:
+		return nil
+	case len(made) > 1 && w.out != nil:
+		return errs.Invalidf("the new row of %s cannot be read back, since it lacks (%s) of its key; give all but one",
+			w.name, strings.Join(columnNames(made), ", "))
+	case !made[0].Is(mapping.Shadow):
+		w.ascending = made[0].Is(mapping.Auto)
+		return nil
+	}
+	t, err := w.constraints()
+	if err == nil && t.Column(made[0].Name) != nil {
+		w.ascending = t.Column(made[0].Name).Ascending
+	}
+	return err
+}
+
+func (w *write) run() (err error) {
+	attempts := 0
+	w.announce, err = w.session.Command(w.ctx, w.name, w.verb == upsertRow, func(c *session.Command) error {
+		w.outcome = outcome{}
+		attempts++
+		if err := w.send(c, attempts > 1); err != nil {
+			if _, named := err.(plan.Failed); named { //nolint:errorlint // our own wrapper, which is outermost
+				return err
+			}
+			return plan.Failed{Table: w.name, Err: err}
+		}
+		return w.conclude(c)
+	})
+	if err != nil {
+		return err
+	}
+	for _, c := range w.back {
+		c.Copy(w.record.object, w.refreshed)
+	}
+	w.cacheRows()
+	return nil
+}

@@ -1,0 +1,185 @@
+package sqlserver
+
+import (
+	"context"
+	"database/sql/driver"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	mssql "github.com/microsoft/go-mssqldb"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// returnValue names the output that gets a procedure's return status, as in ADO.NET.
+const returnValue = "RETURN_VALUE"
+
+const outputPrefix = "uow_out"
+
+func isStatus(p plan.Param) bool { return p.Out && p.Name == returnValue }
+
+// ExplainCall gathers outputs in variables and selects them last. The driver's
+// own output parameters take their size from the input, and cut what is longer.
+func (e *engine) ExplainCall(c *plan.Call) ([]plan.Statement, error) {
+	b, outputs := sqltext.New(e), c.Outputs()
+	variable := func(p *plan.Param) string { return outputPrefix + strconv.Itoa(slices.Index(outputs, p)+1) }
+	var params []*plan.Param
+	status := ""
+	for i := range c.Params {
+		p := &c.Params[i]
+		if isStatus(*p) {
+			status = "@" + variable(p) + " = "
+			b.Line("DECLARE @", variable(p), " int;")
+			continue
+		}
+		if params = append(params, p); p.Out {
+			b.Line("DECLARE @", variable(p), " ", variableType(p.Column), " = ").Value(p.Column, p.Value).Write(";")
+		}
+	}
+	b.Line("EXEC ", status).Table(c.Name).Write(" ").Each(len(params), ", ", func(i int) {
+		p := params[i]
+		if p.Name != "" {
+			b.Write("@", p.Name, " = ") // a plain word: package query has checked
+		}
+		switch {
+		case p.Out:
+			b.Write("@", variable(p), " OUTPUT")
+		case p.Native != nil:
+			b.Param(p.Native)
+		default:
+			b.Value(p.Column, p.Value)
+		}
+	})
+	if outputs != nil {
+		b.Write(";").Line("SELECT ").Each(len(outputs), ", ", func(i int) { b.Write("@", variable(outputs[i]), " AS ", variable(outputs[i])) })
+	}
+	s, err := b.Statement()
+	return []plan.Statement{s}, err
+}
+
+func variableType(c plan.Column) string {
+	switch c.Kind {
+	case mapping.Int:
+		return "bigint"
+	case mapping.Bool:
+		return "bit"
+	case mapping.Float:
+		return "float"
+	case mapping.Time:
+		return "datetimeoffset"
+	case mapping.Bytes:
+		return "varbinary(max)"
+	case mapping.UUID:
+		return "uniqueidentifier"
+	default:
+		return "nvarchar(max)"
+	}
+}
+
+func (e *engine) Call(ctx context.Context, link *plan.Link, c *plan.Call, read func(plan.Rows) error) error {
+	if err := e.checkNames(ctx, link, c); err != nil {
+		return err
+	}
+	statements, err := e.ExplainCall(c)
+	if err != nil {
+		return err
+	}
+	return link.Query(ctx, statements[0], func(rows plan.Rows) error {
+		return plan.EachSet(rows, func(rows plan.Rows) error {
+			if rows.Header()[0].Name == outputPrefix+"1" {
+				return c.ReadOutputs(rows)
+			}
+			return read(rows)
+		})
+	})
+}
+
+// checkNames leaves the server to judge a procedure that the catalogue does not list.
+func (e *engine) checkNames(ctx context.Context, link *plan.Link, c *plan.Call) error {
+	if !c.HasNames() || c.Name.Database != "" {
+		return nil
+	}
+	b := sqltext.New(e)
+	rows, err := link.QueryAll(ctx, plan.Statement{
+		SQL: `SELECT p.name FROM sys.procedures AS o
+LEFT JOIN sys.all_parameters AS p ON p.object_id = o.object_id
+WHERE o.object_id = OBJECT_ID(@p1)`,
+		Args: []any{b.Capture(func() { b.Table(c.Name) })},
+	})
+	if err != nil || len(rows) == 0 {
+		return err
+	}
+	declared := []string{returnValue}
+	for _, row := range rows {
+		declared = append(declared, strings.TrimPrefix(row[0].Text, "@"))
+	}
+	return c.CheckNames(declared)
+}
+
+// TableArg hands the driver a struct type made for it. Given the user's own, it
+// would skip other fields than the mapping does, and garble some types.
+func (e *engine) TableArg(tableType mapping.Name, columns []plan.Column, rows [][]mapping.Value) (any, error) {
+	if tableType.Database != "" || strings.ContainsAny(tableType.Schema+tableType.Table, ".[]") {
+		return nil, errs.Invalidf("table type %s cannot be named to the driver; write type or schema.type", tableType)
+	}
+	fields := make([]reflect.StructField, len(columns))
+	for j, c := range columns {
+		if i := slices.IndexFunc(rows, func(row []mapping.Value) bool { return row[j].Kind != mapping.Null }); i >= 0 {
+			c.Kind = rows[i][j].Kind
+		}
+		fields[j] = reflect.StructField{Name: "F" + strconv.Itoa(j), Type: fieldType(c)}
+	}
+	table := reflect.MakeSlice(reflect.SliceOf(reflect.StructOf(fields)), len(rows), len(rows))
+	for i, row := range rows {
+		for j, v := range row {
+			if _, err := e.Arg(columns[j], v); err != nil {
+				return nil, err
+			}
+			if v.Kind == mapping.Bytes && columns[j].IsText() {
+				v.Kind = mapping.String
+			}
+			if !setField(table.Index(i).Field(j), v.Driver()) {
+				return nil, errs.Invalidf("%s: its values are of several types; a column of a table-valued parameter has one", columns[j].Field)
+			}
+		}
+	}
+	return mssql.TVP{TypeName: tableType.String(), Value: table.Interface()}, nil
+}
+
+func fieldType(c plan.Column) reflect.Type {
+	switch {
+	case c.Kind == mapping.Int:
+		return reflect.TypeFor[*int64]()
+	case c.Kind == mapping.Bool:
+		return reflect.TypeFor[*bool]()
+	case c.Kind == mapping.Float:
+		return reflect.TypeFor[*float64]()
+	case c.Kind == mapping.Time:
+		return reflect.TypeFor[*time.Time]()
+	case c.Kind == mapping.Bytes && !c.IsText():
+		return reflect.TypeFor[[]byte]()
+	default:
+		return reflect.TypeFor[*string]()
+	}
+}
+
+func setField(field reflect.Value, x driver.Value) bool {
+	if x == nil {
+		return true
+	}
+	if field.Kind() == reflect.Pointer {
+		field.Set(reflect.New(field.Type().Elem()))
+		field = field.Elem()
+	}
+	if field.Type() != reflect.TypeOf(x) {
+		return false
+	}
+	field.Set(reflect.ValueOf(x))
+	return true
+}
