@@ -43,6 +43,7 @@ type Proxy struct {
 	stats   Stats
 	latency time.Duration
 	cut     *cut
+	tap     Tap
 }
 
 // cut is a pending order to drop a connection.
@@ -142,12 +143,12 @@ func (p *Proxy) serve(ctx context.Context, client net.Conn) {
 	ctx, hangUp := context.WithCancel(ctx)
 	defer hangUp()
 	asked := new(bool)
-	p.running.Go(func() { p.pump(server, client, ToServer, asked); hangUp() })
-	p.running.Go(func() { p.pump(client, server, ToClient, asked); hangUp() })
+	p.running.Go(func() { p.pump(server, client, client, ToServer, asked); hangUp() })
+	p.running.Go(func() { p.pump(client, server, client, ToClient, asked); hangUp() })
 	<-ctx.Done()
 }
 
-func (p *Proxy) pump(dst, src net.Conn, direction Direction, asked *bool) {
+func (p *Proxy) pump(dst, src, client net.Conn, direction Direction, asked *bool) {
 	// A large buffer takes most requests whole, before the server can answer.
 	buf := make([]byte, 256<<10)
 	for {
@@ -155,9 +156,10 @@ func (p *Proxy) pump(dst, src net.Conn, direction Direction, asked *bool) {
 		if err != nil {
 			return
 		}
+		n, last := p.show(Piece{direction, n, client})
 		pass, delay := p.account(direction, n, asked)
 		pause(delay)
-		if _, err := dst.Write(buf[:pass]); err != nil || pass < n {
+		if _, err := dst.Write(buf[:pass]); err != nil || pass < n || last {
 			return
 		}
 	}
