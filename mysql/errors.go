@@ -14,11 +14,15 @@ import (
 
 var (
 	uniqueMessage     = regexp.MustCompile(`(?s).* for key '(.*)'$`)
+	checkMessage      = regexp.MustCompile("^Check constraint '(.*)' is violated|^CONSTRAINT `((?:[^`]|``)*)` failed")
 	foreignKeyMessage = regexp.MustCompile("\\.`((?:[^`]|``)*)`, CONSTRAINT `((?:[^`]|``)*)`")
 )
 
 func (*engine) Classify(err error) plan.Fault {
 	e, ok := errors.AsType[*mysql.MySQLError](err)
+	if errors.Is(err, mysql.ErrInvalidConn) {
+		return plan.Fault{Text: "the connection was lost", Transient: true}
+	}
 	if !ok {
 		return plan.Fault{}
 	}
@@ -37,11 +41,19 @@ func (*engine) Classify(err error) plan.Fault {
 		if m := foreignKeyMessage.FindStringSubmatch(e.Message); m != nil {
 			f.Table, f.Constraint = strings.ReplaceAll(m[1], "``", "`"), strings.ReplaceAll(m[2], "``", "`")
 		}
-	case 1020, 1205, 1213, 1040: // row changed since read; lock wait timeout; deadlock; too many connections
+	case 3819, 4025: // a CHECK constraint, in MySQL and in MariaDB
+		if m := checkMessage.FindStringSubmatch(e.Message); m != nil {
+			f.Constraint = m[1] + strings.ReplaceAll(m[2], "``", "`")
+		}
+		message = e.Message
+	case 1020, 1205, 1213, 3101, // row changed since read; lock wait timeout; deadlock; the group rolled it back
+		1040, 1203, 1637: // too many connections or transactions
 		f.Transient = true
-	case 1053, 1317, 1927, 1180: // shutting down; query interrupted; connection killed; error during commit
+	case 1053, 1927, 4031: // shutting down; connection killed; idle too long
+		f.Transient, f.Refused = true, false
+	case 1180, 1317, 1969, 2006, 2013: // error during commit; interrupted; timed out; a proxy lost the server
 		f.Refused = false
-	case 1044, 1045, 1048, 1049, 1052, 1054, 1142, 1143, 1146, 1264, 1265, 1305, 1364, 1406, 3819, 4025: // these quote only names
+	case 1044, 1045, 1048, 1049, 1052, 1054, 1142, 1143, 1146, 1264, 1265, 1305, 1364, 1406: // these quote only names
 		message = e.Message
 	}
 	f.Text = fmt.Sprintf("%s (MySQL error %d)", message, e.Number)

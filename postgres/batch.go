@@ -11,14 +11,14 @@ import (
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
-// Atomic holds where pgx is in reach: a pipeline is one transaction.
-func (*engine) Atomic(link *plan.Link, _ *plan.Plan) bool {
+// Atomic holds where pgx is in reach and one request will do: a pipeline is one transaction.
+func (e *engine) Atomic(link *plan.Link, p *plan.Plan) bool {
 	reached, _ := withPipeline(link, func(*pipeline) error { return nil })
-	return reached
+	return reached && len(e.mannerFor(true).request(p, p.Steps)) == len(p.Steps)
 }
 
 func (e *engine) Explain(p *plan.Plan, _ bool) ([]plan.Statement, error) {
-	statements, err := e.render(p, func(mapping.Name, string) bool { return true })
+	statements, err := e.render(p, p.Steps, manner{}, func(mapping.Name, string) bool { return true })
 	return texts(statements), err
 }
 
@@ -35,34 +35,66 @@ func (e *engine) Batch(ctx context.Context, link *plan.Link, p *plan.Plan) error
 		if err := pipe.learnBinary(ctx, p); err != nil {
 			return plan.Unsent{Err: err}
 		}
-		statements, err := e.render(p, pipe.isBinary)
-		if err != nil {
-			return plan.Unsent{Err: err}
-		}
-		var unreadable error
-		at, err := pipe.run(ctx, texts(statements), func(i int, rows plan.Rows) error {
-			unreadable = errors.Join(unreadable, statements[i].supply(p, rows))
-			return nil
+		guarded := e.server.Load() == unknownServer
+		return e.eachRequest(link, p, e.mannerFor(true), pipe.isBinary, func(statements []statement) error {
+			return e.sendTogether(ctx, pipe, p, statements, guarded)
 		})
-		if err != nil && at < len(statements) {
-			return e.explainError(statements[at], err)
-		}
-		if err == nil && unreadable != nil && link.Tx == nil {
-			return errs.Wrap(errs.OutcomeUnknown, unreadable, "the commit was stored, but its reply is unreadable: %s", errs.Text(unreadable))
-		}
-		return errors.Join(err, unreadable)
 	})
 	if reached {
 		return err
 	}
-	statements, err := e.render(p, nil)
-	for i := 0; err == nil && i < len(statements); i++ {
-		s := statements[i]
-		if err = link.Query(ctx, s.Statement, func(rows plan.Rows) error { return s.supply(p, rows) }); err != nil {
-			err = e.explainError(s, err)
+	return e.eachRequest(link, p, e.mannerFor(false), nil, func(statements []statement) error {
+		for _, s := range statements {
+			if err := link.Query(ctx, s.Statement, func(rows plan.Rows) error { return s.supply(p, rows) }); err != nil {
+				return s.explainError(err)
+			}
+		}
+		return nil
+	})
+}
+
+// eachRequest writes the statements of p and has them sent: all at once, except on Citus.
+func (e *engine) eachRequest(link *plan.Link, p *plan.Plan, m manner, binary func(mapping.Name, string) bool, send func([]statement) error) error {
+	for steps := p.Steps; len(steps) > 0; {
+		request := m.request(p, steps)
+		if steps = steps[len(request):]; len(steps) > 0 && link.Tx == nil {
+			return plan.Unsent{Err: plan.Again{Err: errNotAtomic}}
+		}
+		statements, err := e.render(p, request, m, binary)
+		if err != nil {
+			return plan.Unsent{Err: err}
+		}
+		if err := send(statements); err != nil && !m.citus {
+			return e.learn(err)
+		} else if err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
+}
+
+// errNotAtomic arises if another commit learns of Citus between Atomic and Batch.
+var errNotAtomic = errors.New("uow: the commit needs a transaction on Citus")
+
+func (e *engine) sendTogether(ctx context.Context, pipe *pipeline, p *plan.Plan, statements []statement, guarded bool) error {
+	if guarded {
+		pipe.guard = citusGuard
+	}
+	var unreadable error
+	at, err := pipe.run(ctx, texts(statements), func(i int, rows plan.Rows) error {
+		unreadable = errors.Join(unreadable, statements[i].supply(p, rows))
+		return nil
+	})
+	if guarded && pipe.guard == "" {
+		e.server.CompareAndSwap(unknownServer, plainServer)
+	}
+	if err != nil && at < len(statements) {
+		return statements[at].explainError(err)
+	}
+	if err == nil && unreadable != nil && pipe.link.Tx == nil {
+		return errs.Wrap(errs.OutcomeUnknown, unreadable, "the commit was stored, but its reply is unreadable: %s", errs.Text(unreadable))
+	}
+	return errors.Join(err, unreadable)
 }
 
 // supply stores the values that a statement's result holds.
@@ -92,14 +124,11 @@ func (s statement) supply(p *plan.Plan, result plan.Rows) error {
 }
 
 // explainError turns the failure of a statement's own check into what it means.
-func (e *engine) explainError(s statement, err error) error {
+func (s statement) explainError(err error) error {
 	server := serverError(err)
 	switch {
 	case server == nil:
 		return err
-	case server.Code == "0A000" && s.step.Op == plan.Lock && len(s.rows) > 1:
-		e.sharded.Store(true)
-		return plan.Again{Err: err}
 	case server.Code != "22P02":
 	case strings.Contains(server.Message, markMiscount):
 		return s.step.Miscount()
@@ -137,15 +166,13 @@ func (*engine) View(ctx context.Context, link *plan.Link, queries []plan.Stateme
 			return err
 		}
 		all := append([]plan.Statement{{SQL: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"}}, queries...)
+		defer pipe.leaveTransaction(ctx)
 		_, err := pipe.run(ctx, append(all, plan.Statement{SQL: "COMMIT"}), func(i int, rows plan.Rows) error {
 			if i == 0 || i > len(queries) {
 				return nil
 			}
 			return read(i-1, rows)
 		})
-		if err != nil && !pipe.conn.IsClosed() && pipe.conn.TxStatus() != 'I' && pipe.conn.Exec(ctx, "ROLLBACK").Close() != nil {
-			_ = pipe.conn.Close(ctx) // so that the pool drops it
-		}
 		return err
 	})
 }

@@ -3,13 +3,19 @@ package postgres
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 )
+
+// pqFailedTransaction is the text of lib/pq's ErrInFailedTransaction. Importing
+// that package would register its driver in every program.
+const pqFailedTransaction = "pq: could not complete operation in a failed transaction"
 
 // serverError returns the server's error inside err, whichever driver carried it.
 func serverError(err error) *pgconn.PgError {
@@ -21,7 +27,7 @@ func serverError(err error) *pgconn.PgError {
 	if errors.As(err, &fields) {
 		return &pgconn.PgError{
 			Severity: fields.Get('S'), Code: fields.Get('C'), Message: fields.Get('M'),
-			TableName: fields.Get('t'), ConstraintName: fields.Get('n'),
+			TableName: fields.Get('t'), ConstraintName: fields.Get('n'), Routine: fields.Get('R'),
 		}
 	}
 	var coded interface {
@@ -34,9 +40,17 @@ func serverError(err error) *pgconn.PgError {
 	return nil
 }
 
+var poolerOutages = []string{"server conn crashed", "server login has been failing", "query_wait_timeout", "no more connections allowed"}
+
 func (*engine) Classify(err error) plan.Fault {
 	e := serverError(err)
-	if e == nil {
+	switch {
+	case e != nil:
+	case errors.Is(err, pgconn.ErrConnClosed):
+		return plan.Fault{Text: "the connection is closed", Transient: true}
+	case errors.Is(err, pgx.ErrTxCommitRollback) || err != nil && strings.EqualFold(err.Error(), pqFailedTransaction):
+		return plan.Fault{Text: "the transaction was rolled back, because a statement in it had failed", Refused: true}
+	default:
 		return plan.Fault{}
 	}
 	// A server that ends the connection may have committed first. So may one
@@ -50,8 +64,11 @@ func (*engine) Classify(err error) plan.Fault {
 	case "23503", "23001":
 		f.Kind = errs.ForeignKey
 	case "40001", "40P01", "55P03", // serialization failure; deadlock; lock not available
-		"53300", "57P01", "57P02", "57P03": // too many connections; shutting down or starting up
+		"53300", "57P01", "57P02", "57P03", "57P05", // too many connections; shutting down or starting up; idle too long
+		"08000", "08001", "08003", "08006": // a pooler or a coordinator lost its own connection
 		f.Transient = true
+	case "08P01": // a protocol violation, and also how PgBouncer says that it has lost the server
+		f.Transient = slices.ContainsFunc(poolerOutages, func(text string) bool { return strings.Contains(e.Message, text) })
 	}
 	message := plan.Scrub(e.Message)
 	for _, class := range [...]string{"0A", "23", "25", "28", "3D", "3F", "42"} { // these quote only names

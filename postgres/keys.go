@@ -98,7 +98,11 @@ func (r *renderer) lookUp(table mapping.Name, c plan.Column, list *keyList, inde
 		element := func(elementType string) {
 			r.Write("(SELECT ('{' || ").Each(len(list.settings), " || ',' || ", func(i int) {
 				r.Write("current_setting(").Param("uow.k" + strconv.Itoa(int(list.settings[i])+1)).Write(")")
-			}).Write(" || '}')::", elementType, "[])[", index, "]")
+			}).Write(" || '}')::", elementType, "[]")
+			if r.onCoordinator { // Citus runs a subquery itself if it reads a local table
+				r.Write(" FROM pg_catalog.pg_am LIMIT 1")
+			}
+			r.Write(")[", index, "]")
 		}
 		switch {
 		case list.integer:

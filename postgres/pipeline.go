@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -28,6 +27,8 @@ type pipeline struct {
 	link  *plan.Link
 	conn  *pgconn.PgConn
 	types *pgtype.Map
+	// guard, if set, is a query to go ahead of the next statements. It is cleared once it has succeeded.
+	guard string
 }
 
 // connState is what we keep with each connection.
@@ -55,7 +56,8 @@ func withPipeline(link *plan.Link, fn func(*pipeline) error) (reached bool, err 
 	if link.Conn == nil {
 		return false, nil
 	}
-	rawErr := link.Conn.Raw(func(driverConn any) error {
+	var pipe *pipeline
+	err = link.Conn.Raw(func(driverConn any) error {
 		std, ok := driverConn.(*stdlib.Conn)
 		if !ok {
 			return nil
@@ -69,13 +71,47 @@ func withPipeline(link *plan.Link, fn func(*pipeline) error) (reached bool, err 
 			}
 			conn.PgConn().CustomData()[stateKey] = state
 		}
-		reached, err = true, fn(&pipeline{state, link, conn.PgConn(), conn.TypeMap()})
+		pipe = &pipeline{connState: state, link: link, conn: conn.PgConn(), types: conn.TypeMap()}
 		return nil
 	})
-	if rawErr != nil {
-		return true, plan.Unsent{Err: rawErr}
+	switch {
+	case err != nil:
+		return true, plan.Unsent{Err: err}
+	case pipe == nil:
+		return false, nil
 	}
-	return reached, err
+	return true, fn(pipe)
+}
+
+// exclusively calls fn while database/sql keeps off the connection. Hooks are
+// called outside it, and a panic is carried out of it, because Conn.Raw answers
+// one by closing the connection, which waits for ever on an open transaction.
+func (p *pipeline) exclusively(fn func()) error {
+	var cause any
+	err := p.link.Conn.Raw(func(any) error {
+		if p.link.Tx != nil {
+			defer func() {
+				if cause = recover(); cause != nil {
+					_ = p.conn.Close(context.Background()) // replies are still unread
+				}
+			}()
+		}
+		fn()
+		return nil
+	})
+	if cause != nil {
+		panic(cause)
+	}
+	return err
+}
+
+// leaveTransaction rolls back a transaction that failed statements have left open.
+func (p *pipeline) leaveTransaction(ctx context.Context) {
+	_ = p.exclusively(func() { // it fails only if the connection is closed
+		if !p.conn.IsClosed() && p.conn.TxStatus() != 'I' && p.conn.Exec(ctx, "ROLLBACK").Close() != nil {
+			_ = p.conn.Close(ctx) // so that the pool drops it
+		}
+	})
 }
 
 // run sends the statements and hands each one's rows to read. If it fails, at
@@ -83,14 +119,26 @@ func withPipeline(link *plan.Link, fn func(*pipeline) error) (reached bool, err 
 func (p *pipeline) run(ctx context.Context, statements []plan.Statement, read func(int, plan.Rows) error) (at int, err error) {
 	ctx, end := p.link.Start(ctx, statements...)
 	defer func() { end(err) }()
+	if closed := p.exclusively(func() { at, err = p.exchange(ctx, statements, read) }); closed != nil {
+		return 0, plan.Unsent{Err: closed}
+	}
+	return at, err
+}
+
+func (p *pipeline) exchange(ctx context.Context, statements []plan.Statement, read func(int, plan.Rows) error) (at int, err error) {
 	if err := ctx.Err(); err != nil || p.conn.IsClosed() {
-		return 0, plan.Unsent{Err: cmp.Or(err, errClosed)}
+		return 0, plan.Unsent{Err: cmp.Or(err, pgconn.ErrConnClosed)}
 	}
 	pipe := p.conn.StartPipeline(ctx)
 	skip, fresh := p.queue(pipe, statements)
 	at, err = 0, pipe.Sync()
 	for ; skip > 0 && err == nil; skip-- {
 		_, err = pipe.GetResults()
+	}
+	if p.guard != "" && err == nil {
+		if err = p.receive(pipe, p.guard, nil, func(plan.Rows) error { return nil }); err == nil {
+			p.guard = ""
+		}
 	}
 	for err == nil && at < len(statements) {
 		if err = p.receive(pipe, statements[at].SQL, fresh, func(rows plan.Rows) error { return read(at, rows) }); err == nil {
@@ -106,8 +154,6 @@ func (p *pipeline) run(ctx context.Context, statements []plan.Statement, read fu
 	return at, p.forgetIfStale(statements, at, err)
 }
 
-var errClosed = errors.New("the connection is closed")
-
 // queue returns how many replies come before the first statement's, and the
 // names of the statements that it prepares, by their text.
 func (p *pipeline) queue(pipe *pgconn.Pipeline, statements []plan.Statement) (skip int, fresh map[string]string) {
@@ -118,6 +164,9 @@ func (p *pipeline) queue(pipe *pgconn.Pipeline, statements []plan.Statement) (sk
 		pipe.SendDeallocate(name)
 	}
 	skip, p.stale = len(p.stale), nil
+	if p.guard != "" {
+		pipe.SendQueryParams(p.guard, nil, nil, nil, nil)
+	}
 	var params [][]byte
 	for _, s := range statements {
 		params = params[:0]

@@ -46,8 +46,7 @@ func shouldPing(_ context.Context, p stdlib.ShouldPingParams) bool {
 func Dialect() plan.Dialect { return plan.NewDialect(func() plan.Engine { return &engine{} }) }
 
 type engine struct {
-	// sharded is set once the server has refused to lock rows of several shards in one statement.
-	sharded atomic.Bool
+	server atomic.Int32 // see citus.go
 }
 
 var traits = plan.Traits{

@@ -33,15 +33,17 @@ type renderer struct {
 	plan       *plan.Plan
 	keys       keyStore
 	statements []statement
-	sharded    bool
+	citus      bool
+	// onCoordinator is set while a statement must keep Citus from sending its lookups to a worker.
+	onCoordinator bool
 	// binary reports whether a column is bytea. If it is nil, bytes are left to the driver, a row at a time.
 	binary func(mapping.Name, string) bool
 }
 
-func (e *engine) render(p *plan.Plan, binary func(mapping.Name, string) bool) ([]statement, error) {
-	r := &renderer{Builder: sqltext.New(e), plan: p, sharded: e.sharded.Load(), binary: binary}
+func (e *engine) render(p *plan.Plan, steps []*plan.Step, m manner, binary func(mapping.Name, string) bool) ([]statement, error) {
+	r := &renderer{Builder: sqltext.New(e), plan: p, citus: m.citus, binary: binary}
 	r.keys.places = make([]keyPlace, len(p.Values))
-	for _, s := range p.Steps {
+	for _, s := range steps {
 		size := statementRows
 		if r.oneByOne(s) {
 			size = 1
@@ -59,7 +61,7 @@ func (e *engine) render(p *plan.Plan, binary func(mapping.Name, string) bool) ([
 func (r *renderer) oneByOne(s *plan.Step) bool {
 	isArray := func(c plan.Column) bool { return c.Slice && !c.IsText() || strings.HasSuffix(c.Type, "]") }
 	return s.Op == plan.Insert && (len(s.Set) == 0 || len(s.Out) > 0 && !s.Ascending) ||
-		s.Op == plan.Lock && r.sharded ||
+		r.citus && (s.Op == plan.Lock || s.Op == plan.Ensure) ||
 		slices.ContainsFunc(s.Match, isArray) || slices.ContainsFunc(s.Set, isArray) || // unnest would flatten it
 		r.binary == nil && len(byteColumns(s)) > 0
 }
@@ -79,6 +81,7 @@ func (r *renderer) step(s *plan.Step, rows []plan.Row) error {
 	if s.Op == plan.Sweep {
 		return r.sweep(s, rows)
 	}
+	r.onCoordinator = r.citus && s.Op == plan.Read
 	v := r.source(s, rows)
 	switch s.Op {
 	case plan.Insert, plan.Ensure:
@@ -116,7 +119,7 @@ func (r *renderer) insert(s *plan.Step, v *source) {
 		switch {
 		case len(s.Set) == 0:
 			r.Write(" DEFAULT VALUES")
-		case v.from == "" && s.Op == plan.Insert:
+		case v.from == "" && s.Op == plan.Insert && !(r.citus && v.looksUp):
 			r.Write(" (").Columns("", s.Set).Write(")").Line("VALUES (", values, ")")
 		default:
 			r.Write(" (").Columns("", s.Set).Write(")").Line("SELECT ", values)
@@ -228,7 +231,9 @@ func (r *renderer) read(s *plan.Step, v *source) {
 	r.Line("SELECT checked::text, done.*").Line("FROM (").Nest(func() {
 		r.Line("SELECT ")
 		r.check(v)
-		r.publish(s, v.rows, "array_agg(c1 ORDER BY n)")
+		if !r.citus {
+			r.publish(s, v.rows, "array_agg(c1 ORDER BY n)")
+		}
 		r.Line("FROM done")
 	}).Line(") AS checked LEFT JOIN done ON true")
 }

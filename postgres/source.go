@@ -21,6 +21,7 @@ type source struct {
 	values   []string // the expression for each of the step's inputs
 	position string   // the expression for a row's position, from 1
 	counted  string
+	looksUp  bool // some value is a key that this request makes
 }
 
 func (r *renderer) source(s *plan.Step, rows []plan.Row) *source {
@@ -41,7 +42,7 @@ func (r *renderer) source(s *plan.Step, rows []plan.Row) *source {
 			return value
 		}
 		keys := r.keys.gather(len(rows), at)
-		if len(rows) == 1 {
+		if v.looksUp = v.looksUp || keys != nil; len(rows) == 1 {
 			v.position, v.values[i] = "1", r.scalar(s.Table, c, at(0), keys)
 			continue
 		}

@@ -15,6 +15,9 @@ import (
 // SQLite names a unique constraint by its columns, or an index on expressions by name.
 var uniqueMessage = regexp.MustCompile(`UNIQUE constraint failed: (?:index '(.*)'|((.+?)\..*?))(?: \(\d+\))?$`)
 
+// A CHECK constraint without a name goes by its expression.
+var checkMessage = regexp.MustCompile(`(?s)CHECK constraint failed: (.*?)(?: \(\d+\))?$`)
+
 // Classify passes messages on whole, since SQLite puts no values in them.
 func (engine) Classify(err error) plan.Fault {
 	e, ok := errors.AsType[*sqlite.Error](err)
@@ -30,6 +33,10 @@ func (engine) Classify(err error) plan.Fault {
 		}
 	case strings.Contains(f.Text, "FOREIGN KEY constraint failed"): // RESTRICT reports a trigger's code
 		f.Kind = errs.ForeignKey
+	case code == codes.SQLITE_CONSTRAINT_CHECK:
+		if m := checkMessage.FindStringSubmatch(f.Text); m != nil {
+			f.Constraint = m[1]
+		}
 	case code&0xff == codes.SQLITE_BUSY || code&0xff == codes.SQLITE_LOCKED:
 		f.Transient = true
 	case code&0xff == codes.SQLITE_IOERR || code&0xff == codes.SQLITE_INTERRUPT:

@@ -1,6 +1,8 @@
 package sqlserver
 
 import (
+	"crypto/md5"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"regexp"
@@ -36,11 +38,16 @@ func leftOpen(err error) bool {
 
 func (*engine) Classify(err error) plan.Fault {
 	e, ok := firstError(err)
+	if _, cut := errors.AsType[mssql.StreamError](err); cut && !ok {
+		return plan.Fault{Text: "the reply was cut short or unreadable", Transient: true}
+	}
 	if !ok {
 		return plan.Fault{}
 	}
 	// From severity 20 the server ends the connection, perhaps after committing.
-	f, message := plan.Fault{Refused: e.Class < 20}, plan.Scrub(e.Message)
+	_, severed := errors.AsType[mssql.ServerError](err)
+	last, _ := errors.AsType[mssql.Error](err)
+	f, message := plan.Fault{Refused: max(e.Class, last.Class) < 20 && !severed}, plan.Scrub(e.Message)
 	switch e.Number {
 	case 2601, 2627:
 		f.Kind = errs.Unique
@@ -51,9 +58,9 @@ func (*engine) Classify(err error) plan.Fault {
 		}
 		f.Table, f.Constraint = namesIn(e.Message)
 		message = e.Message
-	case 1205, 1222, 3960, 3961, // deadlock; lock timeout; snapshot conflicts
+	case 1204, 1205, 1222, 3960, 3961, // out of locks; deadlock; lock timeout; snapshot conflicts
 		41301, 41302, 41305, 41325, 41839, // conflicts on memory-optimised tables
-		615, 926, 4060, 4221, 10928, 10929, 40501, 49918, 49919, 49920: // Azure SQL: busy, at a limit, or not yet open
+		615, 926, 4060, 4221, 10928, 10929, 10936, 40501, 49918, 49919, 49920: // Azure SQL: busy, at a limit, or not yet open
 		f.Transient = true
 	case 40197, 40613, 40143, 40540: // Azure SQL: failing over, which can overtake a commit
 		f.Transient, f.Refused = true, false
@@ -74,6 +81,13 @@ func namesIn(message string) (table, constraint string) {
 	}
 	if m := constraintName.FindStringSubmatch(message); m != nil {
 		constraint = strings.Join(m[1:], "")
+	}
+	// Babelfish calls an index by its name, its table's, and a hash of the first.
+	names := len(constraint) - hex.EncodedLen(md5.Size)
+	for n := 1; n < names; n++ {
+		if sum := md5.Sum([]byte(constraint[:n])); hex.EncodeToString(sum[:]) == constraint[names:] {
+			return table, constraint[:n]
+		}
 	}
 	return table, constraint
 }

@@ -21,6 +21,8 @@ type work struct {
 	token   *token
 	// replayed is set if an earlier request had stored it, so that its hooks have run.
 	replayed bool
+	// doubtedDigest is that of the changes, when Commit gave up learning their fate.
+	doubtedDigest string
 }
 
 // planPolicy adds the user's own writers to the rules.
@@ -110,6 +112,8 @@ func (s *Session) commitClaimed(ctx context.Context, last bool) ([]Report, error
 			return nil, s.ended
 		}
 		w = &work{}
+	} else if err := s.resume(w); err != nil {
+		return nil, err
 	}
 	defer func() {
 		if s.doubted == nil {
@@ -129,18 +133,27 @@ func (s *Session) commitClaimed(ctx context.Context, last bool) ([]Report, error
 	// Whatever panics from here on may do so after the engine has committed.
 	doubt := s.ended
 	s.ended = errs.New(errs.OutcomeUnknown, "a panic interrupted a commit, which may or may not be stored")
-	err := s.deliver(ctx, w, last, doubt)
-	s.ended, s.doubted = nil, nil
-	if err == nil || errors.Is(err, errs.OutcomeUnknown) {
-		s.Wrote(tablesOf(w.plan)...)
-	}
-	if err != nil {
+	if err := s.deliverAndAnnounce(ctx, w, last, doubt); err != nil {
 		if errors.Is(err, errs.OutcomeUnknown) && w.token != nil && w.token.inDoubt && s.do == nil {
-			s.doubted = w
+			s.doubted, w.doubtedDigest = w, digest(w.changes)
 		}
 		return nil, s.endOn(err)
 	}
 	return s.accept(w)
+}
+
+// deliverAndAnnounce tells listeners of whatever may have been stored, after a panic too.
+func (s *Session) deliverAndAnnounce(ctx context.Context, w *work, last bool, doubt error) error {
+	mayBeStored := true
+	defer func() {
+		if mayBeStored && len(s.store.config.OnWrite) > 0 {
+			s.Wrote(tablesOf(w.plan)...)
+		}
+	}()
+	err := interrupted(ctx, s.deliver(ctx, w, last, doubt))
+	s.ended, s.doubted = nil, nil
+	mayBeStored = err == nil || errors.Is(err, errs.OutcomeUnknown)
+	return err
 }
 
 // prepare finds the changes, lets hooks add to them, validates them and makes the plan.
@@ -197,12 +210,7 @@ func (s *Session) dismiss(w *work) {
 // send carries out a plan once. Its error is translated.
 func (s *Session) send(ctx context.Context, w *work, p *plan.Plan, last bool) error {
 	if last && s.do.tx != nil {
-		tx := s.do.tx
-		defer s.do.release()
-		if err := s.execute(ctx, tx.link, w, p); err != nil {
-			return s.Translate(err)
-		}
-		return s.Translate(s.commitTx(ctx, tx))
+		return s.Translate(s.sendLast(ctx, w, p))
 	}
 	if !last {
 		if err := s.hold(ctx); err != nil {
@@ -220,11 +228,31 @@ func (s *Session) send(ctx context.Context, w *work, p *plan.Plan, last bool) er
 		}
 		return storedButUnreadable(w.check(p))
 	}
-	err := s.Connect(ctx, attempt)
+	err := s.withLink(ctx, attempt)
 	if _, again := errors.AsType[plan.Again](err); again && !errors.Is(err, errs.TxAborted) {
-		err = s.Connect(ctx, attempt)
+		err = s.withLink(ctx, attempt)
 	}
 	return s.Translate(err)
+}
+
+// sendLast carries out a plan in Do's transaction and commits that. If it fails
+// before the commit, the transaction is still open.
+func (s *Session) sendLast(ctx context.Context, w *work, p *plan.Plan) (err error) {
+	tx := s.do.tx
+	p.Reset()
+	if s.options.Token == "" {
+		err = s.execute(ctx, tx.link, w, p)
+	} else { // the token may turn out to be void, and the next one is then tried
+		err = s.underSavepoint(ctx, tx.link, func() error { return s.execute(ctx, tx.link, w, p) })
+	}
+	if err != nil {
+		return err
+	}
+	if s.do.replayed { // so this is not the request that the token was used for
+		return s.tokenReused()
+	}
+	defer s.do.release()
+	return s.commitTx(ctx, tx)
 }
 
 // execute carries out a plan in link's transaction.
@@ -232,12 +260,23 @@ func (s *Session) execute(ctx context.Context, link *plan.Link, w *work, p *plan
 	if batcher := s.batcher(p); batcher != nil && len(p.Steps) > 0 {
 		err = batcher.Batch(ctx, link, p)
 	} else {
-		err = stepwise.Run(ctx, link, p, func(step *plan.Step) error { return s.callWriter(ctx, link, p, step) })
+		err = s.runStepwise(ctx, link, p)
 	}
 	if err != nil {
 		return err
 	}
 	return w.check(p)
+}
+
+func (s *Session) runStepwise(ctx context.Context, link *plan.Link, p *plan.Plan) error {
+	custom := func(step *plan.Step) error { return s.callWriter(ctx, link, p, step) }
+	adapter, adapts := link.Engine.(plan.Adapter)
+	if !adapts {
+		return stepwise.Run(ctx, link, p, custom)
+	}
+	adapted := *link
+	adapted.Engine = adapter.Adapted()
+	return adapter.Learn(adapted.Engine, stepwise.Run(ctx, &adapted, p, custom))
 }
 
 // check reports whether the structs can hold what the database supplied. w may be nil.
@@ -264,9 +303,14 @@ func (s *Session) accept(w *work) ([]Report, error) {
 	if err := w.changes.Accept(w.plan.Values); err != nil {
 		return nil, s.endOn(storedButUnreadable(err))
 	}
-	if s.commits++; s.do == nil || w.replayed {
+	if s.commits++; s.do == nil {
 		return reports, nil
 	}
+	if w.replayed {
+		s.do.replayed = true
+		return nil, nil
+	}
+	s.do.stored = true
 	if s.do.reports = append(s.do.reports, reports...); s.do.tx != nil {
 		return nil, nil
 	}

@@ -21,6 +21,8 @@ type doing struct {
 	disconnect func()
 	reports    []Report // for hooks, once tx has committed
 	written    []mapping.Name
+	// Whether a commit in tx was new, or was found to repeat one of an earlier request.
+	stored, replayed bool
 }
 
 // Do runs fn in a new session and commits, again if that fails for a passing reason.
@@ -32,13 +34,17 @@ func (st *Store) Do(ctx context.Context, options Options, fn func(*Session) erro
 		}
 		return s.Commit(ctx)
 	}
-	return retry(ctx, cmp.Or(options.Attempts, DefaultAttempts), st.isTransient, func() error {
+	worthRepeating := func(err error) bool { return st.isTransient(err) && !isClosed(options.Conn) }
+	return retry(ctx, cmp.Or(options.Attempts, DefaultAttempts), worthRepeating, func() error {
 		s := st.NewSession(options)
+		if s.ended != nil {
+			return s.ended
+		}
 		s.do = &doing{}
 		defer s.finishDo()
 		if options.Isolation != sql.LevelDefault {
 			if err := s.hold(ctx); err != nil {
-				return s.Translate(err)
+				return interrupted(ctx, s.Translate(err))
 			}
 		}
 		if err := fn(s); err != nil {
@@ -46,6 +52,11 @@ func (st *Store) Do(ctx context.Context, options Options, fn func(*Session) erro
 		}
 		return s.commit(ctx, true)
 	})
+}
+
+// isClosed reports whether the caller gave a connection that is now closed.
+func isClosed(conn *sql.Conn) bool {
+	return conn != nil && conn.Raw(func(any) error { return nil }) != nil
 }
 
 var errDone = errs.Invalidf("the session belonged to a call of Do that has returned; do not keep it")
@@ -90,11 +101,11 @@ func (d *doing) release() {
 
 // retry calls fn until it succeeds or fails for good, and returns its last
 // error. If attempts is negative, only ctx bounds them.
-func retry(ctx context.Context, attempts int, passing func(error) bool, fn func() error) error {
+func retry(ctx context.Context, attempts int, worthRepeating func(error) bool, fn func() error) error {
 	var pauses *backoff.ExponentialBackOff
 	for attempt := 1; ; attempt++ {
 		err := fn()
-		if err == nil || attempt == attempts || !passing(err) {
+		if err == nil || attempt == attempts || !worthRepeating(err) {
 			return err
 		}
 		if pauses == nil {

@@ -25,7 +25,7 @@ func (st *Store) translate(err error) error {
 		case plan.Unsent:
 			err = wrapper.Err
 		case plan.Again:
-			err = wrapper.Err
+			return passing{st.translate(wrapper.Err)}
 		default:
 			bare = true
 		}
@@ -36,7 +36,7 @@ func (st *Store) translate(err error) error {
 	fault := st.engine.Classify(err)
 	if fault.Text == "" {
 		if isLost(err) {
-			return lost{err}
+			return passing{err}
 		}
 		return err
 	}
@@ -60,10 +60,24 @@ func (st *Store) translate(err error) error {
 	return e
 }
 
-// lost marks the failure of one of our own connections.
-type lost struct{ error }
+// interrupted makes the error of work whose context has ended match the
+// context's, which some drivers report as a broken connection or a refusal.
+func interrupted(ctx context.Context, err error) error {
+	if err == nil || ctx.Err() == nil || errors.Is(err, ctx.Err()) {
+		return err
+	}
+	both := errs.Wrap(ctx.Err(), err, "%s: %v", errs.Text(err), ctx.Err())
+	if e, ok := errors.AsType[*errs.Error](err); ok {
+		both.Table, both.Constraint, both.Keys, both.Entities = e.Table, e.Constraint, e.Keys, e.Entities
+	}
+	return both
+}
 
-func (l lost) Unwrap() error { return l.error }
+// passing marks a failure that no engine's error code tells to be transient,
+// such as the loss of one of our own connections.
+type passing struct{ error }
+
+func (p passing) Unwrap() error { return p.error }
 
 func isLost(err error) bool {
 	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
@@ -76,6 +90,6 @@ func isLost(err error) bool {
 
 // isTransient reports whether work that failed with err had no effect, and may well succeed if done again.
 func (st *Store) isTransient(err error) bool {
-	_, isLost := errors.AsType[lost](err)
-	return !errors.Is(err, errs.OutcomeUnknown) && (isLost || st.engine.Classify(err).Transient)
+	_, marked := errors.AsType[passing](err)
+	return !errors.Is(err, errs.OutcomeUnknown) && (marked || st.engine.Classify(err).Transient)
 }

@@ -16,9 +16,18 @@ const cleanUpTime = 10 * time.Second
 // InTransaction reports whether the session's work joins a transaction that outlasts it.
 func (s *Session) InTransaction() bool { return s.options.Tx != nil || s.do != nil && s.do.tx != nil }
 
-// Connect calls fn with the session's connection, or with one from the pool.
-// The link is in a transaction only if the session is.
+// Connect calls fn, which is to read, with the session's connection or one
+// from the pool. The link is in a transaction only if the session is.
 func (s *Session) Connect(ctx context.Context, fn func(*plan.Link) error) error {
+	err := s.withLink(ctx, fn)
+	if err != nil && s.InTransaction() && s.store.engine.Classify(err).Transient {
+		// After a deadlock MySQL would commit each later statement by itself.
+		return s.endOn(s.aborted(err))
+	}
+	return err
+}
+
+func (s *Session) withLink(ctx context.Context, fn func(*plan.Link) error) error {
 	if s.do != nil && s.do.tx != nil {
 		return fn(s.do.tx.link)
 	}
@@ -26,8 +35,17 @@ func (s *Session) Connect(ctx context.Context, fn func(*plan.Link) error) error 
 	if err != nil {
 		return err
 	}
-	defer release()
-	return fn(link)
+	returned := false
+	defer func() {
+		// A panic can stop a batch inside its own transaction.
+		if !returned && link.Tx == nil && s.options.Conn == nil && !link.Engine.Traits().Embedded {
+			link.Discard()
+		}
+		release()
+	}()
+	err = fn(link)
+	returned = true
+	return err
 }
 
 func (s *Session) connect(ctx context.Context) (link *plan.Link, release func(), err error) {
@@ -50,12 +68,23 @@ func (s *Session) View(ctx context.Context, link *plan.Link, fn func() error) er
 	if link.Tx != nil {
 		return fn()
 	}
-	tx, err := begin(ctx, link, s.store.engine.Traits().ReadIsolation)
+	options := s.store.engine.Traits().ReadIsolation
+	isolator, picks := s.store.engine.(plan.Isolator)
+	if picks {
+		var err error
+		if options.Isolation, err = isolator.ViewLevel(ctx, link); err != nil {
+			return err
+		}
+	}
+	tx, err := begin(ctx, link, options)
 	if err != nil {
 		return err
 	}
 	defer tx.rollBack() // nothing was written
-	return fn()
+	if err = fn(); picks {
+		return isolator.ViewFailed(err)
+	}
+	return err
 }
 
 // Write calls fn so that what it writes is stored whole or not at all: in a
@@ -65,9 +94,9 @@ func (s *Session) Write(ctx context.Context, fn func(*plan.Link) error) error {
 	if err := s.hold(ctx); err != nil {
 		return s.Translate(err)
 	}
-	return s.endOn(s.Translate(s.Connect(ctx, func(link *plan.Link) error {
+	return s.endOn(interrupted(ctx, s.Translate(s.withLink(ctx, func(link *plan.Link) error {
 		return s.atomically(ctx, link, func() error { return fn(link) })
-	})))
+	}))))
 }
 
 // endOn ends the session if err leaves it unable to go on, and returns err.
@@ -93,54 +122,12 @@ func (s *Session) atomically(ctx context.Context, link *plan.Link, fn func() err
 	return s.commitTx(ctx, tx)
 }
 
-func (s *Session) underSavepoint(ctx context.Context, link *plan.Link, fn func() error) (err error) {
-	traits := s.store.engine.Traits()
-	exec := func(ctx context.Context, statements ...string) error {
-		for _, text := range statements {
-			if text == "" {
-				continue
-			}
-			if _, err := link.Exec(ctx, plan.Statement{SQL: text}); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	aborted := func(cause error) error {
-		cause = s.Translate(cause)
-		return errs.Wrap(errs.TxAborted, cause, "the transaction is over and nothing of it is stored; roll it back and start again: %s", errs.Text(cause))
-	}
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	// A driver may close the connection if these are cancelled, and the transaction is not ours to end.
-	steady, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanUpTime)
-	defer cancel()
-	if err := exec(steady, traits.Savepoint); err != nil {
-		return aborted(err)
-	}
-	done := false
-	defer func() { // also after a panic
-		steady, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanUpTime)
-		defer cancel()
-		if done {
-			if released := exec(steady, traits.Release); released != nil {
-				err = aborted(released)
-			}
-		} else if undone := exec(steady, traits.RollbackTo, traits.Release); undone != nil && err != nil {
-			err = aborted(err)
-		}
-	}()
-	err = fn()
-	done = err == nil
-	return err
-}
-
 // A transaction is one that we began, and must end.
 type transaction struct {
 	link   *plan.Link
 	ctx    context.Context // the caller's, for hooks
 	cancel func()          // interrupts BEGIN, COMMIT or ROLLBACK
+	level  sql.IsolationLevel
 }
 
 // begin puts link in a transaction. It does not end with ctx, as database/sql
@@ -150,7 +137,7 @@ func begin(ctx context.Context, link *plan.Link, options sql.TxOptions) (*transa
 		return nil, err
 	}
 	life, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	tx := &transaction{link, ctx, cancel}
+	tx := &transaction{link, ctx, cancel, options.Isolation}
 	defer func() {
 		if link.Tx == nil {
 			cancel()
@@ -195,9 +182,27 @@ func (tx *transaction) rollBack() {
 	err := open.Rollback()
 	if err != nil && !link.Engine.Traits().Embedded {
 		link.Discard()
+	} else {
+		defer tx.resetLevel()
 	}
 	_, end := link.Start(tx.ctx, plan.Statement{SQL: "ROLLBACK"})
 	end(err)
+}
+
+// resetLevel keeps the isolation level from the connection's next user.
+func (tx *transaction) resetLevel() {
+	isolator, keeps := tx.link.Engine.(plan.Isolator)
+	if !keeps || tx.level == sql.LevelDefault {
+		return
+	}
+	reset := false
+	defer func() {
+		if !reset { // a hook panicked
+			tx.link.Discard()
+		}
+	}()
+	isolator.ResetLevel(tx.ctx, tx.link)
+	reset = true
 }
 
 func (s *Session) commitTx(ctx context.Context, tx *transaction) error {
@@ -213,6 +218,9 @@ func (s *Session) commitTx(ctx context.Context, tx *transaction) error {
 	err := open.Commit()
 	stop()
 	judged := s.judge(ctx, link, err)
+	if !errors.Is(judged, errs.OutcomeUnknown) {
+		defer tx.resetLevel()
+	}
 	end(err)
 	return judged
 }
@@ -226,9 +234,6 @@ func (s *Session) judge(ctx context.Context, link *plan.Link, err error) error {
 		return err
 	}
 	link.Discard()
-	cause := s.Translate(err)
-	if ctx.Err() != nil && !errors.Is(cause, ctx.Err()) {
-		cause = errors.Join(ctx.Err(), cause)
-	}
+	cause := interrupted(ctx, s.Translate(err))
 	return errs.Wrap(errs.OutcomeUnknown, cause, "the reply to the commit was lost, so it may or may not be stored: %s", errs.Text(cause))
 }
