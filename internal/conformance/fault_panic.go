@@ -1,0 +1,136 @@
+package conformance
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/go-unitofwork/unitofwork/rules"
+	"github.com/go-unitofwork/unitofwork/uow"
+)
+
+// A tripwire acts at one of the calls that the library makes to the user's code.
+type tripwire struct {
+	action func()
+	left   int
+	// lasting has it act at each later call too.
+	lasting bool
+}
+
+// arm has action called at the nth call from now, counted from 0. The function
+// that it returns disarms the tripwire, and reports whether it was sprung.
+func (w *tripwire) arm(n int, action func()) (remove func() bool) {
+	w.action, w.left = action, n
+	return func() bool {
+		w.action = nil
+		return w.left < 0
+	}
+}
+
+func (w *tripwire) touch() {
+	if w.action == nil {
+		return
+	}
+	if w.left--; w.left == -1 || w.left < 0 && w.lasting {
+		w.action()
+	}
+}
+
+func (w *tripwire) onRequest() uow.Option {
+	return uow.OnRequest(func(ctx context.Context, _ uow.Request) (context.Context, func(error)) {
+		w.touch()
+		return ctx, func(error) { w.touch() }
+	})
+}
+
+// everyHook returns options that touch the tripwire from each kind of hook and rule.
+func (w *tripwire) everyHook() []uow.Option {
+	return []uow.Option{
+		w.onRequest(),
+		uow.BeforeCommit(func(context.Context, uow.Report) ([]any, error) { w.touch(); return nil, nil }),
+		uow.AfterCommit(func(context.Context, uow.Report) { w.touch() }),
+		rules.Clock(func() time.Time { w.touch(); return time.Now() }),
+		rules.Check(func(context.Context, *parcel, any) error { w.touch(); return nil }),
+	}
+}
+
+// writer deletes wares in place of the library, touching the tripwire before and after.
+func (w *tripwire) writer(e *env) uow.Option {
+	return uow.DeleteWith(uow.EachRow(func(ctx context.Context, db uow.DB, x *wares) error {
+		w.touch()
+		defer w.touch()
+		_, err := db.ExecContext(ctx, e.portable("delete from wares where id = ?", []any{x.ID}), x.ID)
+		return err
+	}))
+}
+
+var errPanic = errors.New("a hook's panic")
+
+// hookPanicsAtEveryPoint has each call of a hook panic in turn: just once, or
+// from then on, as a broken hook would.
+func hookPanicsAtEveryPoint(t *testing.T, e *env) {
+	eachWay(t, e, func(t *testing.T, e *env, w way, count outcomes) {
+		var hook tripwire
+		opts := hook.everyHook()
+		if !e.oneRequest() { // a writer makes any commit stepwise
+			opts = append(opts, hook.writer(e))
+		}
+		e = w.configure(e, opts...)
+		for point, sprung := 0, true; sprung && !t.Failed(); point++ {
+			for i, lasting := range []bool{false, true} {
+				if !e.thorough() && i != (point/2+len(w.name))%2 {
+					continue
+				}
+				tr := newTrial(e, w, fmt.Sprint("panic at call ", point, ", lasting ", lasting))
+				hook.lasting = lasting
+				remove := hook.arm(point, func() { panic(errPanic) })
+				cause, err := recovered(func() error { return tr.run(e.ctx) })
+				if sprung = remove(); !sprung {
+					tr.judge(err)
+					break
+				}
+				if cause != any(errPanic) {
+					t.Fatalf("%s: the caller got the panic %v and the error %v", tr.label, cause, err)
+				}
+				count[tr.judgePanic()]++
+			}
+		}
+	})
+}
+
+func recovered(fn func() error) (cause any, err error) {
+	defer func() { cause = recover() }()
+	return nil, fn()
+}
+
+// judgePanic checks what a caller finds who recovers and carries on.
+func (tr *trial) judgePanic() outcome {
+	tr.t.Helper()
+	if tr.do {
+		tr.wantState(isUnknown, errPanic)
+		if tr.appToken {
+			tr.finish(isUnknown)
+		}
+		return isUnknown
+	}
+	// Either the session has ended, or it knows what is left to write.
+	err := tr.session.Commit(tr.ctx)
+	said := outcomeOf(err)
+	if said == isAbsent {
+		tr.t.Fatalf("%s: Commit after the panic: %v", tr.label, err)
+	}
+	if tr.inTx && said == isUnknown { // commit all the same, to see that the savepoint kept it whole
+		undone := false
+		tr.must(tr.tx.QueryRow(fmt.Sprint("select 2 - version from parcels where id = ", tr.stored.ID)).Scan(&undone))
+		tr.must(tr.endTx(nil))
+		if undone {
+			tr.exec("delete from postmarks where trial = ?", tr.label)
+		}
+	} else {
+		tr.must(tr.endTx(nil))
+	}
+	tr.wantState(said, err)
+	return said
+}

@@ -1,0 +1,15 @@
+package postgres_test
+
+import (
+	"testing"
+
+	"github.com/go-unitofwork/unitofwork/internal/conformance"
+)
+
+func TestFaults(t *testing.T) {
+	conformance.RunFaults(t, conformanceEngine(t, "UOW_POSTGRES_DSN", ""))
+}
+
+func TestTransfers(t *testing.T) {
+	conformance.RunTransfers(t, conformanceEngine(t, "UOW_POSTGRES_DSN", ""))
+}

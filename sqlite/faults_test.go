@@ -1,0 +1,11 @@
+package sqlite_test
+
+import (
+	"testing"
+
+	"github.com/go-unitofwork/unitofwork/internal/conformance"
+)
+
+func TestFaults(t *testing.T) {
+	conformance.RunFaults(t, conformanceEngine())
+}

@@ -1,0 +1,11 @@
+package sqlserver_test
+
+import (
+	"testing"
+
+	"github.com/go-unitofwork/unitofwork/internal/conformance"
+)
+
+func TestFaults(t *testing.T) {
+	conformance.RunFaults(t, conformanceEngine(t))
+}
