@@ -53,11 +53,14 @@ func (*engine) Classify(err error) plan.Fault {
 		f.Kind = errs.Unique
 		f.Table, f.Constraint = namesIn(e.Message)
 	case 547: // also a CHECK constraint
-		if upper := strings.ToUpper(e.Message); strings.Contains(upper, "FOREIGN KEY") || strings.Contains(upper, "REFERENCE") {
+		beforeNames, _, _ := strings.Cut(e.Message, `"`)
+		if upper := strings.ToUpper(beforeNames); strings.Contains(upper, "FOREIGN KEY") || strings.Contains(upper, "REFERENCE") {
 			f.Kind = errs.ForeignKey
 		}
 		f.Table, f.Constraint = namesIn(e.Message)
 		message = e.Message
+	case 220, 232: // an overflow, whose value has no quotes
+		message, _, _ = strings.Cut(message, ", value = ")
 	case 1204, 1205, 1222, 3960, 3961, // out of locks; deadlock; lock timeout; snapshot conflicts
 		41301, 41302, 41305, 41325, 41839, // conflicts on memory-optimised tables
 		615, 926, 4060, 4221, 10928, 10929, 10936, 40501, 49918, 49919, 49920: // Azure SQL: busy, at a limit, or not yet open
