@@ -4,7 +4,8 @@
 //
 // A rule over a column applies to the tables that it names, or, if it names
 // none, to every table that has the column. A table is known to have a column
-// if its struct maps it or Store.Inspect has seen it.
+// if its struct maps it or Store.Inspect has seen it. So where a struct or a link
+// table lacks a field for the column, name the table or call Inspect.
 //
 // A rule that takes a function of the user gets the value given to uow.As. If
 // there is none, or it is not a U, work on the rule's tables fails with

@@ -160,7 +160,7 @@ func (k *Checker) columns(e *mapping.Entity, t *Table) (complete bool) {
 			k.Report(`%s: the database computes %s.%s, which cannot be written; tag the field uow:"generated"`, c.Field, t.Name.Table, known.Name)
 		// A computed column is called nullable whatever its expression.
 		case known.Nullable && !known.Generated && c.Set(e.New(), mapping.Value{}) != nil:
-			k.Report("%s: %s.%s is nullable, and a %s cannot hold NULL; make the field a pointer or a sql.Null, or the column NOT NULL",
+			k.Report("%s: %s.%s is nullable, and the field's %s cannot hold NULL; make the field a pointer or a sql.Null, or the column NOT NULL",
 				c.Field, t.Name.Table, known.Name, c.Type)
 		}
 	}

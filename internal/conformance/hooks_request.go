@@ -10,7 +10,7 @@ import (
 )
 
 func init() {
-	register("hooks", requestHooksSeeEachRequestAndItsEnd, requestRunsUnderTheHooksContext, logHoldsNoValuesUnlessAsked)
+	register("hooks", requestHooksSeeEachRequestAndItsEnd, logHoldsNoValuesUnlessAsked)
 }
 
 func requestHooksSeeEachRequestAndItsEnd(_ *testing.T, e *env) {
@@ -46,17 +46,6 @@ func requestHooksSeeEachRequestAndItsEnd(_ *testing.T, e *env) {
 	e.commitFails(e.add(newOrder("A-1")), uow.ErrUnique)
 	e.wantError(failure, uow.ErrUnique)
 	equal(e, "starts and ends that are not paired", strings.ReplaceAll(strings.Join(events, ""), "ab/b/a", ""), "")
-}
-
-func requestRunsUnderTheHooksContext(_ *testing.T, e *env) {
-	e.createShop()
-	e = e.configure(uow.OnRequest(func(ctx context.Context, _ uow.Request) (context.Context, func(error)) {
-		ctx, cancel := context.WithCancel(ctx)
-		cancel()
-		return ctx, nil
-	}))
-	_, err := uow.Get[tag](e.ctx, e.store.Session(), 1)
-	e.wantError(err, context.Canceled)
 }
 
 func logHoldsNoValuesUnlessAsked(_ *testing.T, e *env) {

@@ -48,7 +48,12 @@ type Report struct {
 type Request struct {
 	System     string
 	Statements []plan.Statement
+
+	traits *plan.Traits
 }
+
+// TraitsOf returns the traits of the engine that a request goes to, for reading its SQL.
+func TraitsOf(r Request) *plan.Traits { return r.traits }
 
 func publicOp(op tracker.Op) Op {
 	switch op {
@@ -128,7 +133,8 @@ func linkCells(c *tracker.Change) []tracker.Cell {
 
 // observe tells the hooks of a request.
 func (st *Store) observe(ctx context.Context, statements ...plan.Statement) (context.Context, func(error)) {
-	request := Request{System: st.engine.Traits().System, Statements: slices.Clone(statements)}
+	traits := st.engine.Traits()
+	request := Request{System: traits.System, Statements: slices.Clone(statements), traits: traits}
 	for i := 0; i < len(statements) && !st.config.ShowValues; i++ {
 		request.Statements[i].Args = nil
 	}
