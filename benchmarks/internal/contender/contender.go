@@ -80,9 +80,17 @@ func (c *Contender) Open(e *database.Engine, dsn string) (Client, *sqlx.DB, erro
 	return client, db, nil
 }
 
-// batchRows is how many rows a peer puts in a statement, where it must choose.
-// Every engine but SQL Server takes that many rows' parameters.
-const batchRows = 1000
+// batchRows returns how many rows of three parameters a peer puts in a statement, where it must choose.
+func batchRows(e *database.Engine) int {
+	switch e {
+	case database.SQLServer:
+		return tdsRows
+	case database.SQLite: // there is no round trip to save
+		return 1000
+	default:
+		return 10_000
+	}
+}
 
 func loaded(invoices []*model.Invoice, err error) (func() []*model.Invoice, error) {
 	return func() []*model.Invoice { return invoices }, err

@@ -18,11 +18,14 @@ import (
 )
 
 // entClient creates each level in bulk, and updates many rows by a bulk upsert.
-type entClient struct{ client *ent.Client }
+type entClient struct {
+	client *ent.Client
+	batch  int
+}
 
 func openEnt(e *database.Engine, db *sqlx.DB) (Client, error) {
 	name := map[*database.Engine]string{database.Postgres: dialect.Postgres, database.SQLite: dialect.SQLite, database.MySQL: dialect.MySQL}[e]
-	return entClient{ent.NewClient(ent.Driver(entsql.OpenDB(name, db.DB)))}, nil
+	return entClient{ent.NewClient(ent.Driver(entsql.OpenDB(name, db.DB))), batchRows(e)}, nil
 }
 
 func (e entClient) inTx(ctx context.Context, fn func(*ent.Client) error) error {
@@ -38,7 +41,7 @@ func (e entClient) inTx(ctx context.Context, fn func(*ent.Client) error) error {
 
 func (e entClient) Insert(ctx context.Context, invoices []*model.Invoice) error {
 	return e.inTx(ctx, func(c *ent.Client) error {
-		for rows := range slices.Chunk(invoices, batchRows) {
+		for rows := range slices.Chunk(invoices, e.batch) {
 			made, err := c.Invoice.MapCreateBulk(rows, func(b *ent.InvoiceCreate, i int) {
 				b.SetCustomer(rows[i].Customer).SetTotal(rows[i].Total)
 			}).Save(ctx)
@@ -49,12 +52,12 @@ func (e entClient) Insert(ctx context.Context, invoices []*model.Invoice) error 
 				rows[i].ID = m.ID
 			}
 		}
-		return entInsertItems(ctx, c, model.Items(invoices))
+		return e.insertItems(ctx, c, model.Items(invoices))
 	})
 }
 
-func entInsertItems(ctx context.Context, c *ent.Client, items []*model.Item) error {
-	for rows := range slices.Chunk(items, batchRows) {
+func (e entClient) insertItems(ctx context.Context, c *ent.Client, items []*model.Item) error {
+	for rows := range slices.Chunk(items, e.batch) {
 		made, err := c.Item.MapCreateBulk(rows, func(b *ent.ItemCreate, i int) {
 			b.SetInvoiceID(rows[i].InvoiceID).SetSku(rows[i].SKU).SetQuantity(rows[i].Quantity)
 		}).Save(ctx)
@@ -65,7 +68,7 @@ func entInsertItems(ctx context.Context, c *ent.Client, items []*model.Item) err
 			rows[i].ID = m.ID
 		}
 	}
-	for rows := range slices.Chunk(model.Notes(items), batchRows) {
+	for rows := range slices.Chunk(model.Notes(items), e.batch) {
 		made, err := c.Note.MapCreateBulk(rows, func(b *ent.NoteCreate, i int) {
 			b.SetItemID(rows[i].ItemID).SetBody(rows[i].Body)
 		}).Save(ctx)
@@ -82,7 +85,7 @@ func entInsertItems(ctx context.Context, c *ent.Client, items []*model.Item) err
 func (e entClient) Save(ctx context.Context, edit *model.Edit) error {
 	edit.Apply()
 	save := func(c *ent.Client) error {
-		err := errors.Join(entUpdate(ctx, c, edit), entInsertItems(ctx, c, edit.Added))
+		err := errors.Join(e.update(ctx, c, edit), e.insertItems(ctx, c, edit.Added))
 		if err != nil || len(edit.Removed) == 0 {
 			return err
 		}
@@ -96,13 +99,13 @@ func (e entClient) Save(ctx context.Context, edit *model.Edit) error {
 	return e.inTx(ctx, save)
 }
 
-// entUpdate avoids UpdateOne, which opens a transaction and reads the row back.
-func entUpdate(ctx context.Context, c *ent.Client, edit *model.Edit) error {
+// update avoids UpdateOne, which opens a transaction and reads the row back.
+func (e entClient) update(ctx context.Context, c *ent.Client, edit *model.Edit) error {
 	var err error
 	for _, row := range edit.Totals {
 		err = errors.Join(err, c.Invoice.Update().Where(invoice.ID(row.ID)).SetTotal(row.Total).Exec(ctx))
 	}
-	for rows := range slices.Chunk(edit.Quantities, batchRows) {
+	for rows := range slices.Chunk(edit.Quantities, e.batch) {
 		if len(rows) == 1 {
 			err = errors.Join(err, c.Item.Update().Where(item.ID(rows[0].ID)).SetQuantity(rows[0].Quantity).Exec(ctx))
 			continue
@@ -111,7 +114,7 @@ func entUpdate(ctx context.Context, c *ent.Client, edit *model.Edit) error {
 			b.SetID(rows[i].ID).SetInvoiceID(rows[i].InvoiceID).SetSku(rows[i].SKU).SetQuantity(rows[i].Quantity)
 		}).OnConflictColumns(item.FieldID).UpdateQuantity().Exec(ctx))
 	}
-	for rows := range slices.Chunk(edit.Bodies, batchRows) {
+	for rows := range slices.Chunk(edit.Bodies, e.batch) {
 		err = errors.Join(err, c.Note.MapCreateBulk(rows, func(b *ent.NoteCreate, i int) {
 			b.SetID(rows[i].ID).SetItemID(rows[i].ItemID).SetBody(rows[i].Body)
 		}).OnConflictColumns(note.FieldID).UpdateBody().Exec(ctx))

@@ -28,7 +28,7 @@ type gormClient struct {
 
 func openGORM(e *database.Engine, db *sqlx.DB) (Client, error) {
 	// On a server PrepareStmt is slower: it doubles a transaction's round trips.
-	config := &gorm.Config{SkipDefaultTransaction: true, PrepareStmt: e == database.SQLite, CreateBatchSize: batchRows, Logger: logger.Discard}
+	config := &gorm.Config{SkipDefaultTransaction: true, PrepareStmt: e == database.SQLite, CreateBatchSize: batchRows(e), Logger: logger.Discard}
 	var dialector gorm.Dialector
 	switch e {
 	case database.Postgres:
@@ -38,7 +38,7 @@ func openGORM(e *database.Engine, db *sqlx.DB) (Client, error) {
 	case database.MySQL:
 		dialector = mysql.New(mysql.Config{Conn: db.DB})
 	case database.SQLServer:
-		dialector, config.CreateBatchSize = sqlserver.New(sqlserver.Config{Conn: db.DB}), tdsRows
+		dialector = sqlserver.New(sqlserver.Config{Conn: db.DB})
 	}
 	g, err := gorm.Open(dialector, config)
 	if err != nil {
