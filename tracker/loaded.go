@@ -87,7 +87,14 @@ func (e *Entry) Stored(c *mapping.Column) mapping.Value { return e.value(c) }
 
 // Object returns the address of the row's struct, or nil if it has none. An
 // element of a []T is looked for again if its slice was regrown or reordered.
-func (e *Entry) Object() unsafe.Pointer {
+func (e *Entry) Object() unsafe.Pointer { return Finder(nil).Object(e) }
+
+// Finder finds the structs of many rows, searching each []T once. It holds
+// only while the user cannot change them. A nil Finder remembers nothing.
+type Finder map[unsafe.Pointer]struct{}
+
+// Object is like [Entry.Object].
+func (f Finder) Object(e *Entry) unsafe.Pointer {
 	if !e.is(byValue) {
 		return e.object
 	}
@@ -102,7 +109,7 @@ func (e *Entry) Object() unsafe.Pointer {
 		at = at.owner().holder
 	}
 	for _, at := range slices.Backward(chain[:len(chain)-1]) {
-		at.relocate()
+		at.relocate(f)
 	}
 	if !e.holdsItsKey() {
 		return nil
@@ -110,7 +117,7 @@ func (e *Entry) Object() unsafe.Pointer {
 	return e.object
 }
 
-func (e *Entry) relocate() {
+func (e *Entry) relocate(searched Finder) {
 	owner := e.owner()
 	r, holder := owner.relation, owner.holder.object
 	if holder == nil || !r.ByValue || r.Len(holder) == 0 {
@@ -119,6 +126,12 @@ func (e *Entry) relocate() {
 	first, last := uintptr(r.At(holder, 0)), uintptr(r.At(holder, r.Len(holder)-1))
 	if at := uintptr(e.object); at >= first && at <= last && e.holdsItsKey() {
 		return
+	}
+	if _, done := searched[r.At(holder, 0)]; done {
+		return
+	}
+	if searched != nil {
+		searched[r.At(holder, 0)] = struct{}{}
 	}
 	for i := range r.Len(holder) {
 		key, err := e.table.keyOf(r.At(holder, i))
@@ -131,8 +144,8 @@ func (e *Entry) relocate() {
 // Fill puts loaded targets into holder's relation r, and snapshots their being
 // there. It undoes no edit: a target that the user took out, moved or removed
 // stays out, and what the user put in stays in.
-func (t *Tracker) Fill(holder *Entry, r *mapping.Relation, targets []*Entry) error {
-	object := holder.Object()
+func (t *Tracker) Fill(f Finder, holder *Entry, r *mapping.Relation, targets []*Entry) error {
+	object := f.Object(holder)
 	if object == nil || holder.mark == purge {
 		holder.tieLoaded(r, targets) // they go with it, and no field need hold them
 		return nil
@@ -158,7 +171,7 @@ func (t *Tracker) Fill(holder *Entry, r *mapping.Relation, targets []*Entry) err
 	}
 	had := len(content)
 	fresh := holder.tieLoaded(r, targets)
-	fresh = slices.DeleteFunc(fresh, func(e *Entry) bool { return present[e.key()] || e.mark == purge || e.Object() == nil })
+	fresh = slices.DeleteFunc(fresh, func(e *Entry) bool { return present[e.key()] || e.mark == purge || f.Object(e) == nil })
 	if !r.IsSlice() && had > 0 || len(fresh) == 0 && (len(targets) > 0 || !r.IsNil(object)) {
 		return nil
 	}

@@ -50,9 +50,10 @@ func (t *Tracker) Update(before, after []Object) error {
 func (t *Tracker) evict(before, after []Object) ([]Object, error) {
 	var all []Object
 	var others []*Entry
+	find := Finder{}
 	eachOwned(before, func(o Object, _ *mapping.Relation, _ *Entry) *Entry {
 		all = append(all, o)
-		if e := t.stored(o, nil, nil); e != nil && !e.is(reference) && e.Object() != o.Pointer {
+		if e := t.stored(o, nil, nil); e != nil && !e.is(reference) && find.Object(e) != o.Pointer {
 			others = append(others, e)
 		}
 		return nil

@@ -8,12 +8,14 @@ import (
 	"net/http"
 	"strconv"
 
+	"github.com/go-unitofwork/unitofwork/query"
 	"github.com/go-unitofwork/unitofwork/uow"
 	"github.com/go-unitofwork/unitofwork/uow/uowhttp"
 )
 
 func newHandler(store *uow.Store) http.Handler {
 	mux := http.NewServeMux()
+	mux.Handle("GET /orders", endpoint(listOrders))
 	mux.Handle("POST /orders", endpoint(createOrder))
 	mux.Handle("GET /orders/{id}", endpoint(getOrder))
 	mux.Handle("PUT /orders/{id}", endpoint(putOrder))
@@ -69,6 +71,23 @@ func orderID(r *http.Request) (int64, error) {
 		return 0, fmt.Errorf("%w: an order's id is a positive integer", uow.ErrNotFound)
 	}
 	return id, nil
+}
+
+// listOrders returns a page of orders without their parts, which GET /orders/{id} has.
+func listOrders(w http.ResponseWriter, r *http.Request) error {
+	const pageSize = 50
+	after, err := queryNumber(r, "after")
+	if err != nil {
+		return err
+	}
+	orders, err := query.From[Order](uowhttp.Session(r.Context())).Where("id > ?", after).OrderBy("id").Limit(pageSize).All(r.Context())
+	if err != nil {
+		return err
+	}
+	if len(orders) == pageSize {
+		w.Header().Set("Link", fmt.Sprintf(`</orders?after=%d>; rel="next"`, orders[pageSize-1].ID))
+	}
+	return respond(w, http.StatusOK, append([]*Order{}, orders...))
 }
 
 func getOrder(w http.ResponseWriter, r *http.Request) error {

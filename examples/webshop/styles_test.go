@@ -58,6 +58,19 @@ func TestConflictWithAMock(t *testing.T) {
 	}
 }
 
+func TestFullPageWithAMock(t *testing.T) {
+	mock := uowtest.NewMock(t, sqlserver.Dialect(), storeOptions...)
+	page := make([]Order, 50)
+	for i := range page {
+		page[i].ID = int64(101 + i)
+	}
+	mock.ExpectSelect(page)
+	mock.ExpectSelect([]Order{})
+
+	equal(t, "link", handle(mock.Store, "GET", "/orders", "").Header().Get("Link"), `</orders?after=150>; rel="next"`)
+	equal(t, "the next page", handle(mock.Store, "GET", "/orders?after=150", "").Body.String(), "[]\n")
+}
+
 func TestMovingANoteByItsChanges(t *testing.T) {
 	s := uowtest.NewMock(t, sqlserver.Dialect(), storeOptions...).Store.Session()
 	order := storedOrder()

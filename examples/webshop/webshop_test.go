@@ -162,6 +162,7 @@ func pathOf(o *Order) string { return fmt.Sprint("/orders/", o.ID) }
 func TestOverHTTP(t *testing.T) {
 	tests := map[string]func(*testing.T, shop){
 		"lifecycle": lifecycle, "stale": staleVersions, "foreign": foreignRows, "repeat": repeatedPost, "bad": badRequests, "race": rivalPuts,
+		"list": listing,
 	}
 	for name, variable := range map[string]string{"sqlite": "", "postgres": "UOW_POSTGRES_DSN", "mysql": "UOW_MYSQL_DSN", "sqlserver": "UOW_SQLSERVER_DSN"} {
 		t.Run(name, func(t *testing.T) {
@@ -206,6 +207,25 @@ func lifecycle(t *testing.T, s shop) {
 	for _, method := range []string{"GET ", "PUT ", "DELETE "} {
 		s.call(http.StatusNotFound, method+pathOf(o), o)
 	}
+}
+
+func listing(t *testing.T, s shop) {
+	list := func(query string) (numbers []string) {
+		var orders []Order
+		_, answer := s.send("GET /orders"+query, nil)
+		if must(t, json.Unmarshal(answer, &orders)); orders == nil {
+			t.Errorf("got %s, want an array", answer)
+		}
+		for _, o := range orders {
+			numbers = append(numbers, o.Number)
+		}
+		return numbers
+	}
+	equal(t, "no orders", list(""), nil)
+	first := s.call(http.StatusCreated, "POST /orders", &Order{Number: "b", Customer: "x"})
+	s.call(http.StatusCreated, "POST /orders", &Order{Number: "a", Customer: "x"})
+	equal(t, "orders", list(""), []string{"b", "a"})
+	equal(t, "orders after the first", list(fmt.Sprint("?after=", first.ID)), []string{"a"})
 }
 
 func staleVersions(t *testing.T, s shop) {

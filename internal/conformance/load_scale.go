@@ -76,7 +76,15 @@ func loadLeavesTheIsolationLevelAlone(t *testing.T, e *env) {
 	pool.want(query, before...)
 }
 
-func manyRootsPassTheParameterCap(_ *testing.T, e *env) {
+// onOnePath spares a long test its second run: loads are the same on both paths.
+func (e *env) onOnePath(t *testing.T) {
+	if e.stepwise {
+		t.Skip("loads are the same on both paths")
+	}
+}
+
+func manyRootsPassTheParameterCap(t *testing.T, e *env) {
+	e.onOnePath(t)
 	limit := [...]int{SQLite: 32_766, Postgres: 65_535, SQLServer: 2_098, MySQL: 65_535}[e.Kind]
 	n := e.size(limit+100, 2_200)
 	e.create(
@@ -102,7 +110,8 @@ func manyRootsPassTheParameterCap(_ *testing.T, e *env) {
 	e.wantClean(s)
 }
 
-func manyCompositeRootsAreLoaded(_ *testing.T, e *env) {
+func manyCompositeRootsAreLoaded(t *testing.T, e *env) {
+	e.onOnePath(t)
 	n := e.size(3_000, 1_100)
 	e.createBooks()
 	b := &book{}
@@ -123,6 +132,7 @@ func chinookCustomersLoadInThreeQueries(t *testing.T, e *env) {
 	if testing.Short() {
 		t.Skip("skipped with -short")
 	}
+	e.onOnePath(t)
 	c := readChinook(t, e)
 	c.link()
 	e.createChinook()
@@ -150,9 +160,7 @@ func chinookCustomersLoadInThreeQueries(t *testing.T, e *env) {
 // Each of the writer's commits puts one number in every table, and replaces a
 // line. A load that mixed two commits would show two numbers.
 func loadNeverSeesHalfACommit(t *testing.T, e *env) {
-	if e.stepwise {
-		t.Skip("loads are the same on both paths")
-	}
+	e.onOnePath(t)
 	if e.Kind == SQLite {
 		e.exec("pragma journal_mode = wal") // or the two would simply take turns
 	}

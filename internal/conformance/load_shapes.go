@@ -227,7 +227,8 @@ func treeIsLoadedByOneQuery(_ *testing.T, e *env) {
 	e.commitExactly(s, "update nodes name", "delete nodes", "delete nodes", "delete nodes")
 }
 
-func deepTreeIsLoaded(_ *testing.T, e *env) {
+func deepTreeIsLoaded(t *testing.T, e *env) {
+	e.onOnePath(t)
 	const depth = 1200 // past MariaDB's 1,000 iterations and SQL Server's 100
 	e.createNodes("")
 	e.insertRows("nodes (name)", depth, func(i int) string { return fmt.Sprintf("'%d'", i) })

@@ -47,6 +47,7 @@ type Loader struct {
 	Custom  func(*mapping.Relation) Func
 
 	link    *plan.Link
+	structs tracker.Finder
 	rows    map[*mapping.Entity]map[mapping.Key]*row
 	order   []*row
 	results []*result
@@ -118,7 +119,7 @@ func (l *Loader) Load(ctx context.Context, e *mapping.Entity, entries []*tracker
 	err = l.connect(ctx, l.needsRounds(root) || len(entries) > l.chunk(root), func() error {
 		var roots []*row
 		for _, entry := range entries {
-			r := &row{entity: e, object: entry.Object(), entry: entry}
+			r := &row{entity: e, object: l.structs.Object(entry), entry: entry}
 			if r.object == nil { // its struct was overwritten, and a user's loader needs one
 				r.object = e.New()
 				for _, c := range e.Columns {
@@ -143,6 +144,7 @@ func (l *Loader) Load(ctx context.Context, e *mapping.Entity, entries []*tracker
 func (l *Loader) connect(ctx context.Context, severalRequests bool, fn func() error) error {
 	return l.Source.Connect(ctx, func(link *plan.Link) error {
 		l.link, l.rows, l.order, l.results = link, map[*mapping.Entity]map[mapping.Key]*row{}, nil, nil
+		l.structs = tracker.Finder{}
 		if severalRequests {
 			return l.Source.View(ctx, link, fn)
 		}
@@ -204,18 +206,18 @@ func (l *Loader) finish(roots []*row) ([]unsafe.Pointer, error) {
 	}
 	objects := make([]unsafe.Pointer, 0, len(roots))
 	for _, r := range roots {
-		if object := r.current(); object != nil {
+		if object := l.current(r); object != nil {
 			objects = append(objects, object)
 		}
 	}
 	return objects, nil
 }
 
-func (r *row) current() unsafe.Pointer {
+func (l *Loader) current(r *row) unsafe.Pointer {
 	if r.entry == nil {
 		return r.object
 	}
-	return r.entry.Object()
+	return l.structs.Object(r.entry)
 }
 
 func (l *Loader) fill(res *result) error {
@@ -226,7 +228,7 @@ func (l *Loader) fill(res *result) error {
 			for _, target := range res.targets[holder] {
 				objects = append(objects, target.object)
 			}
-			if object := holder.current(); object != nil {
+			if object := l.current(holder); object != nil {
 				res.relation.Assign(object, objects)
 			}
 			continue
@@ -235,7 +237,7 @@ func (l *Loader) fill(res *result) error {
 		for _, target := range res.targets[holder] {
 			entries = append(entries, target.entry)
 		}
-		if err := l.Tracker.Fill(holder.entry, res.relation, entries); err != nil {
+		if err := l.Tracker.Fill(l.structs, holder.entry, res.relation, entries); err != nil {
 			return err
 		}
 	}

@@ -2,7 +2,6 @@ package session
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"reflect"
 	"slices"
@@ -38,25 +37,6 @@ func (r reading) Connect(ctx context.Context, fn func(*plan.Link) error) error {
 		fault := r.store.engine.Classify(err)
 		return !r.InTransaction() && (again || fault.Transient && fault.Refused && !r.store.engine.Traits().Embedded)
 	}, func() error { return r.Session.Connect(ctx, fn) })
-}
-
-// View is the session's, at the level that the engine picks if it has to.
-func (r reading) View(ctx context.Context, link *plan.Link, fn func() error) error {
-	isolator, picks := r.store.engine.(plan.Isolator)
-	if !picks || link.Tx != nil {
-		return r.Session.View(ctx, link, fn)
-	}
-	level, err := isolator.ViewLevel(ctx, link)
-	if err != nil {
-		return err
-	}
-	tx, err := begin(ctx, link, sql.TxOptions{Isolation: level})
-	if err != nil {
-		return err
-	}
-	defer isolator.ResetLevel(ctx, link)
-	defer tx.rollBack() // nothing was written
-	return isolator.ViewFailed(fn())
 }
 
 // KeyOf converts a key that the user gave: one value, or a Key of several.

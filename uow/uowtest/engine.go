@@ -30,6 +30,35 @@ func (e engine) Answer(root *mapping.Entity, keys [][]mapping.Value, queries []l
 	return e.mock.tables.answer(root, keys, queries)
 }
 
+// Package query's statements go to sqlmock as the dialect writes them.
+
+func (e engine) QueryTraits() *plan.QueryTraits { return e.Engine.(plan.Querier).QueryTraits() }
+
+func (e engine) ExplainCall(c *plan.Call) ([]plan.Statement, error) {
+	if caller, ok := e.Engine.(plan.Caller); ok {
+		return caller.ExplainCall(c)
+	}
+	return nil, e.lacks("stored procedures")
+}
+
+func (e engine) Call(ctx context.Context, link *plan.Link, c *plan.Call, read func(plan.Rows) error) error {
+	if caller, ok := e.Engine.(plan.Caller); ok {
+		return caller.Call(ctx, link, c, read)
+	}
+	return e.lacks("stored procedures")
+}
+
+func (e engine) TableArg(tableType mapping.Name, columns []plan.Column, rows [][]mapping.Value) (any, error) {
+	if sender, ok := e.Engine.(plan.TableSender); ok {
+		return sender.TableArg(tableType, columns, rows)
+	}
+	return nil, e.lacks("table-valued parameters")
+}
+
+func (e engine) lacks(what string) error {
+	return errs.Unsupportedf("%s has no %s", e.Traits().Name, what)
+}
+
 func (engine) Atomic(*plan.Link, *plan.Plan) bool { return true }
 
 func (e engine) Explain(p *plan.Plan, inTx bool) ([]plan.Statement, error) {

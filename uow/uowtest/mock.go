@@ -2,6 +2,7 @@ package uowtest
 
 import (
 	"database/sql/driver"
+	"reflect"
 	"slices"
 	"strings"
 	"sync"
@@ -95,28 +96,28 @@ func (m *Mock) store(entities []any) []tracker.Object {
 	return objects
 }
 
-// ExpectSelect expects a query, whatever its text, and answers with these
-// entities of one type. They also become [Mock.Stored], for their relations.
-func (m *Mock) ExpectSelect(entities ...any) {
+// ExpectSelect expects a query, whatever its text, and answers with a slice of
+// structs or of pointers, which may be empty. They also become [Mock.Stored],
+// for their relations.
+func (m *Mock) ExpectSelect(entities any) {
 	m.t.Helper()
-	objects := m.store(entities)
-	var rows *sqlmock.Rows
+	t := reflect.TypeOf(entities)
+	for t != nil && (t.Kind() == reflect.Slice || t.Kind() == reflect.Pointer) {
+		t = t.Elem()
+	}
+	objects := m.store([]any{entities})
+	e, err := (*session.Session)(m.Store.Session()).Registry().Entity(t)
+	if err != nil {
+		m.t.Fatalf("uowtest: %v", err)
+	}
+	rows := sqlmock.NewRows(e.ColumnNames())
 	for _, o := range objects {
-		if o.Entity != objects[0].Entity {
-			m.t.Fatalf("uowtest: the rows of one query mix %s and %s; pass one type", objects[0].Entity, o.Entity)
-		}
-		if rows == nil {
-			rows = sqlmock.NewRows(o.Entity.ColumnNames())
-		}
-		values := make([]driver.Value, len(o.Entity.Columns))
-		for i, c := range o.Entity.Columns {
+		values := make([]driver.Value, len(e.Columns))
+		for i, c := range e.Columns {
 			v, _ := c.Get(o.Pointer) // store has reported any error
 			values[i] = v.Driver()
 		}
 		rows.AddRow(values...)
-	}
-	if rows == nil {
-		rows = sqlmock.NewRows(nil)
 	}
 	m.SQL.ExpectQuery("").WillReturnRows(rows)
 }

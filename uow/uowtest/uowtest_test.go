@@ -17,6 +17,7 @@ import (
 
 	"github.com/go-unitofwork/unitofwork/mysql"
 	"github.com/go-unitofwork/unitofwork/postgres"
+	"github.com/go-unitofwork/unitofwork/query"
 	"github.com/go-unitofwork/unitofwork/sqlite"
 	"github.com/go-unitofwork/unitofwork/sqlserver"
 	"github.com/go-unitofwork/unitofwork/uow"
@@ -127,13 +128,42 @@ func TestStoredRowsAreLoaded(t *testing.T) {
 		equal(t, own.Lines, []line{{ID: 5, OrderID: 10}})
 
 		mock.ExpectSelect(storedOrder())
-		mock.ExpectSelect()
+		mock.ExpectSelect([]order{})
 		for _, rows := range [][]*order{{want}, {}} {
 			found, err := uow.Select[order](t.Context(), mock.Store.Session(), "select * from t where id in (?)", []int{7, 8}, uow.WithOwned(), uow.With("Customer"))
 			must(t, err)
 			equal(t, found, rows)
 		}
 	})
+}
+
+func TestQueriesAndCommandsReachSQLMock(t *testing.T) {
+	eachDialect(t, func(t *testing.T, mock *uowtest.Mock) {
+		mock.ExpectSelect([]*tag{{"a"}, {"b"}})
+		mock.SQL.ExpectQuery("count").WillReturnRows(sqlmock.NewRows([]string{"n"}).AddRow(2))
+		mock.SQL.ExpectExec("delete from tags").WillReturnResult(sqlmock.NewResult(0, 2))
+		must(t, mock.Store.Do(t.Context(), func(s *uow.Session) error {
+			tags, err := query.From[tag](s).OrderBy("id").Limit(5).All(t.Context())
+			must(t, err)
+			equal(t, tags, []*tag{{"a"}, {"b"}})
+			n, err := query.From[tag](s).Count(t.Context())
+			must(t, err)
+			equal(t, n, 2)
+			_, err = query.Raw(s, "delete from tags").Exec(t.Context())
+			return err
+		}))
+	})
+}
+
+func TestProcedureIsCalled(t *testing.T) {
+	mock := uowtest.NewMock(t, sqlserver.Dialect())
+	mock.SQL.ExpectQuery("close_day").WillReturnRows(sqlmock.NewRows([]string{"id"}).AddRow("a"))
+	tags, err := query.As[tag](query.Proc(mock.Store.Session(), "close_day", query.TVP("tag_list", []tag{{"a"}}))).All(t.Context())
+	must(t, err)
+	equal(t, tags, []*tag{{"a"}})
+
+	_, err = query.Proc(uowtest.NewMock(t, sqlite.Dialect()).Store.Session(), "close_day").All(t.Context())
+	equal(t, errors.Is(err, errors.ErrUnsupported), true)
 }
 
 func TestMergeAndConflict(t *testing.T) {
