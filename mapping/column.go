@@ -44,6 +44,11 @@ type Column struct {
 	References Name     // from the references option
 	Uniques    []string // names of the unique constraints it is part of
 
+	// Plain is Int, Float or String if the field, at Offset in its struct, holds a
+	// Value's Num or Text as it is. It is Null for a field that needs converting.
+	Plain  Kind
+	Offset uintptr
+
 	path  path
 	codec codec
 	zero  unsafe.Pointer // stands in for the field behind a nil embedded pointer
@@ -72,6 +77,12 @@ func (c *Column) Addr(object unsafe.Pointer) unsafe.Pointer {
 
 // Peek is like Get, but bytes in the result share the field's memory.
 func (c *Column) Peek(object unsafe.Pointer) (Value, error) {
+	switch c.Plain {
+	case Int:
+		return Value{Kind: Int, Num: *(*uint64)(unsafe.Add(object, c.Offset))}, nil
+	case String:
+		return Value{Kind: String, Text: *(*string)(unsafe.Add(object, c.Offset))}, nil
+	}
 	v, err := c.codec.get(c.Addr(object))
 	if err != nil {
 		return v, errs.Wrap(errs.Invalid, err, "%s: cannot encode the value: %v", c.Field, err)
@@ -90,6 +101,14 @@ func (c *Column) Get(object unsafe.Pointer) (Value, error) {
 
 // Set stores v in the field, unless the field cannot hold it without loss.
 func (c *Column) Set(object unsafe.Pointer, v Value) error {
+	switch {
+	case v.Kind == Int && c.Plain == Int:
+		*(*uint64)(unsafe.Add(object, c.Offset)) = v.Num
+		return nil
+	case v.Kind == String && c.Plain == String:
+		*(*string)(unsafe.Add(object, c.Offset)) = v.Text
+		return nil
+	}
 	if v.Kind == Null && c.path.find(object) == nil {
 		return nil
 	}
@@ -110,7 +129,7 @@ func (c *Column) store(field unsafe.Pointer, v Value) error {
 
 // Convert returns what Get would after Set stored v.
 func (c *Column) Convert(v Value) (Value, error) {
-	if c.Is(Shadow) || !c.Is(Opaque) && v.Kind == c.Kind && (v.Kind != Int || c.Type.Kind() == reflect.Int64) {
+	if c.Is(Shadow) || !c.Is(Opaque) && v.Kind == c.Kind && (v.Kind != Int || c.Plain == Int) {
 		return v, nil
 	}
 	scratch := reflect.New(c.Type).UnsafePointer()
@@ -122,6 +141,9 @@ func (c *Column) Convert(v Value) (Value, error) {
 
 // IsZero reports whether the field holds its type's zero value.
 func (c *Column) IsZero(object unsafe.Pointer) bool {
+	if c.Plain == Int {
+		return *(*uint64)(unsafe.Add(object, c.Offset)) == 0
+	}
 	return reflect.NewAt(c.Type, c.Addr(object)).Elem().IsZero()
 }
 
@@ -172,6 +194,11 @@ func newColumn(field, name string, t reflect.Type, at path, options tag) (*Colum
 			"or give it Value and Scan methods", t)
 	}
 	c.Kind = c.codec.kind
+	if p := reflect.PointerTo(t); len(at.hops) == 0 && !options.has("json") && !p.Implements(valuerType) && !p.Implements(scannerType) {
+		if k := t.Kind(); k == reflect.String || t.Size() == 8 && (k == reflect.Int64 || k == reflect.Int || k == reflect.Float64) {
+			c.Plain, c.Offset = c.Kind, at.offset
+		}
+	}
 	for option := range options {
 		c.Flags |= columnFlags[option]
 	}

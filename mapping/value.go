@@ -56,7 +56,10 @@ func boolValue(b bool) Value {
 func floatValue(f float64) Value { return Value{Kind: Float, Num: math.Float64bits(f)} }
 
 func timeValue(t time.Time) Value {
-	_, offset := t.Zone()
+	offset := 0
+	if t.Location() != time.UTC {
+		_, offset = t.Zone()
+	}
 	return Value{Kind: Time, Num: uint64(t.Unix()), Aux: uint64(t.Nanosecond()) | uint64(uint32(int32(offset)))<<32}
 }
 
@@ -195,6 +198,14 @@ const timeLayout = "2006-01-02 15:04:05.999999999-07:00"
 type Key struct {
 	Num  int64  // the value itself, if Text is empty: the list is one integer
 	Text string // otherwise an encoding, of which Num is a part
+}
+
+// Key returns the Key of v alone.
+func (v Value) Key() Key {
+	if v.Kind == Int {
+		return Key{Num: int64(v.Num)}
+	}
+	return KeyOf(v)
 }
 
 // KeyOf returns the Key of a list of values.

@@ -63,6 +63,14 @@ func (t *Table) Take(object unsafe.Pointer) (Row, error) {
 	r := t.allocate()
 	at := t.row(r)
 	for i, c := range t.columns {
+		switch field := unsafe.Add(object, c.Offset); c.Plain {
+		case mapping.Int, mapping.Float:
+			at.kinds[i], at.words[t.slots[i].num] = c.Plain, *(*uint64)(field)
+			continue
+		case mapping.String:
+			at.kinds[i], at.texts[t.slots[i].text] = c.Plain, *(*string)(field)
+			continue
+		}
 		v, err := c.Peek(object)
 		if err != nil {
 			t.Drop(r)
@@ -71,7 +79,7 @@ func (t *Table) Take(object unsafe.Pointer) (Row, error) {
 		if v.Kind == mapping.Bytes {
 			v.Text = strings.Clone(v.Text)
 		}
-		t.put(at, i, v)
+		t.put(&at, i, v)
 		if s := t.slots[i]; s.print >= 0 {
 			at.words[s.print] = fingerprint(c, object)
 		}
@@ -86,12 +94,19 @@ func (t *Table) Drop(r Row) {
 }
 
 // Value returns what a snapshot recorded of column c.
-func (t *Table) Value(r Row, c *mapping.Column) mapping.Value { return t.value(t.row(r), c.Index) }
+func (t *Table) Value(r Row, c *mapping.Column) mapping.Value {
+	if c.Plain == mapping.Int { // most keys
+		p, i := &t.pages[r/pageRows], int(r%pageRows)
+		return mapping.Value{Kind: p.kinds[i*len(t.slots)+c.Index], Num: p.words[i*t.words+int(t.slots[c.Index].num)]}
+	}
+	at := t.row(r)
+	return t.value(&at, c.Index)
+}
 
 // Set replaces what a snapshot recorded of column c.
 func (t *Table) Set(r Row, c *mapping.Column, v mapping.Value) {
 	at := t.row(r)
-	t.put(at, c.Index, v)
+	t.put(&at, c.Index, v)
 	if s := t.slots[c.Index]; s.print >= 0 {
 		at.words[s.print] = noPrint
 	}
@@ -103,14 +118,23 @@ func (t *Table) Set(r Row, c *mapping.Column, v mapping.Value) {
 func (t *Table) Diff(changed []*mapping.Column, r Row, object unsafe.Pointer) ([]*mapping.Column, error) {
 	at := t.row(r)
 	for i, c := range t.columns {
-		if s := t.slots[i]; s.print >= 0 && at.words[s.print] != noPrint && at.words[s.print] == fingerprint(c, object) {
+		var same bool
+		switch s, field := &t.slots[i], unsafe.Add(object, c.Offset); {
+		case c.Plain == mapping.String:
+			same = at.texts[s.text] == *(*string)(field) && at.kinds[i] == c.Plain
+		case c.Plain != mapping.Null:
+			same = at.words[s.num] == *(*uint64)(field) && at.kinds[i] == c.Plain
+		case s.print >= 0:
+			same = at.words[s.print] != noPrint && at.words[s.print] == fingerprint(c, object)
+		}
+		if same {
 			continue
 		}
 		v, err := c.Peek(object)
 		if err != nil {
 			return changed, err
 		}
-		if !v.Equal(t.value(at, i)) {
+		if !v.Equal(t.value(&at, i)) {
 			changed = append(changed, c)
 		}
 	}
@@ -154,7 +178,7 @@ func (t *Table) row(r Row) page {
 	return page{p.kinds[i*n : (i+1)*n], p.words[i*t.words : (i+1)*t.words], p.texts[i*t.texts : (i+1)*t.texts]}
 }
 
-func (t *Table) put(at page, column int, v mapping.Value) {
+func (t *Table) put(at *page, column int, v mapping.Value) {
 	s := t.slots[column]
 	at.kinds[column] = v.Kind
 	if s.num >= 0 {
@@ -168,7 +192,7 @@ func (t *Table) put(at page, column int, v mapping.Value) {
 	}
 }
 
-func (t *Table) value(at page, column int) mapping.Value {
+func (t *Table) value(at *page, column int) mapping.Value {
 	s := t.slots[column]
 	v := mapping.Value{Kind: at.kinds[column]}
 	if s.num >= 0 {

@@ -40,6 +40,8 @@ func known(v mapping.Value, supplied []mapping.Value) mapping.Value {
 func (cs *Changeset) Accept(supplied []mapping.Value) error {
 	w := cs.walk
 	w.supplied = supplied
+	w.entries = roomFor(w.entries, w.inserts)
+	w.spareEntries.expect(w.inserts)
 	for _, n := range w.nodes {
 		if err := n.assignAll(supplied); err != nil {
 			return err
@@ -219,10 +221,7 @@ func (w *walk) retie(n *node) error {
 	})
 	for _, p := range n.places {
 		if e.holderIn(p.relation) == nil && p.holder.fate == lives {
-			if cap(e.ties) == 0 {
-				e.ties = carve(&w.spareTies, 1, len(w.nodes))[:0]
-			}
-			e.ties = append(e.ties, tie{relation: p.relation, holder: p.holder.entry})
+			w.sitIn(e, p.relation, p.holder.entry)
 		}
 	}
 	if !n.walked {

@@ -20,6 +20,8 @@ type Object struct {
 // already keeps its snapshot. If Attach fails, it has tracked nothing.
 func (t *Tracker) Attach(objects ...Object) error {
 	a := attacher{Tracker: t, start: len(t.entries)}
+	t.entries = roomFor(t.entries, len(objects))
+	t.spareEntries.expect(len(objects))
 	for _, o := range objects {
 		if _, err := a.graph(o); err != nil {
 			a.undo()
@@ -35,7 +37,6 @@ type attacher struct {
 	*Tracker
 	start    int // entries from here on are its own
 	queue    []*Entry
-	ties     []tie
 	altered  []saved
 	replaced []*Entry
 }
@@ -88,13 +89,8 @@ func (a *attacher) row(tb *table, object unsafe.Pointer, element, root bool) (*E
 		return nil, err
 	}
 	old := tb.find(key)
-	if here := tb.objects[object]; here != nil && here != old {
-		switch here.state {
-		case added:
-			return here, nil
-		case stored:
-			return nil, keyEdited(here)
-		}
+	if here := tb.unstored(object); here != nil && here.state == added {
+		return here, nil
 	}
 	if old != nil && old.state == stored && !old.is(reference) {
 		if old.object != object && (!root || old.Object() != object) {
@@ -167,17 +163,14 @@ func (a *attacher) place(child *Entry, r *mapping.Relation, holder *Entry) error
 	case r.Owned && owner != nil && owner.holder != holder:
 		return twoOwners(child.table, owner.relation, r)
 	}
-	if cap(child.ties) == 0 {
-		child.ties = carve(&a.ties, 1, len(a.entries)-a.start)[:0]
-	}
-	child.ties = append(child.ties, tie{relation: r, holder: holder})
+	a.sitIn(child, r, holder)
 	return nil
 }
 
 // refer returns the entry for a row in a shared collection, noting the row as
 // a mere reference if it is unknown.
 func (t *Tracker) refer(tb *table, object unsafe.Pointer, element bool) (*Entry, error) {
-	if e := tb.objects[object]; e != nil && e.state == added {
+	if e := tb.unstored(object); e != nil && e.state == added {
 		return e, nil
 	}
 	key, err := tb.storedKey(object)
@@ -198,6 +191,9 @@ func (t *Tracker) refer(tb *table, object unsafe.Pointer, element bool) (*Entry,
 func (tb *table) storedKey(object unsafe.Pointer) (mapping.Key, error) {
 	if err := tb.checkKeyed(); err != nil {
 		return mapping.Key{}, err
+	}
+	if len(tb.Key) == 1 && !tb.Key[0].Is(mapping.Nullable|mapping.Opaque) {
+		return tb.keyOf(object)
 	}
 	var room [4]mapping.Value
 	values, err := read(room[:0], tb.Key, object)

@@ -15,7 +15,7 @@ func (w *walk) diff() error {
 			busy++
 		}
 	}
-	w.changes = make([]Change, 0, busy)
+	w.changes = make([]Change, 0, busy+min(busy, 2)) // and a version or two to raise
 	for i := 0; i < len(w.nodes); i++ {
 		if err := w.diffRow(w.nodes[i]); err != nil {
 			return err
@@ -69,8 +69,9 @@ func (w *walk) checkSources(n *node) error {
 }
 
 func (w *walk) record(n *node, op Op, cells []Cell) *Change {
-	c := Change{Op: op, Entity: n.table.Entity, Object: n.object, Cells: cells, node: n}
-	c.Key = carve(&w.spareValues, len(n.table.Key), len(w.changes))[:0]
+	w.changes = append(roomFor(w.changes, 1), Change{Op: op, Entity: n.table.Entity, Object: n.object, Cells: cells, node: n})
+	c := &w.changes[len(w.changes)-1]
+	c.Key = w.spareValues.take(len(n.table.Key))
 	if e, version := n.entry, n.table.Version; e != nil {
 		c.Key = e.values(c.Key, n.table.Key)
 		if c.Checked = version != nil && !n.table.ReferenceData && (!e.is(reference) || n.walked); c.Checked {
@@ -81,9 +82,8 @@ func (w *walk) record(n *node, op Op, cells []Cell) *Change {
 			}
 		}
 	}
-	w.changes = append(w.changes, c)
 	n.op, n.edit().change = op, len(w.changes)
-	return &w.changes[len(w.changes)-1]
+	return c
 }
 
 func (w *walk) insert(n *node) error {
@@ -92,8 +92,13 @@ func (w *walk) insert(n *node) error {
 	if err != nil {
 		return err
 	}
-	cells := carve(&w.spareCells, len(tb.Columns)+len(n.sources), len(w.changes))[:0]
+	cells := w.spareCells.take(tb.written)
 	add := func(c *mapping.Column, derived bool) error {
+		if !derived && !c.Is(mapping.Shadow|mapping.Auto|mapping.Generated|mapping.Default) {
+			v, err := c.Get(n.object)
+			cells = append(cells, Cell{c, v})
+			return err
+		}
 		v, _, err := w.value(n, c)
 		if _, awaited := find(n.reads, c); err != nil || awaited {
 			return err
@@ -130,6 +135,7 @@ func (w *walk) insert(n *node) error {
 			cells = setCell(cells, cell)
 		}
 	}
+	tb.written = len(cells)
 	c := w.record(n, Insert, cells)
 	if c.Key, err = w.values(c.Key, n, tb.Key); err != nil {
 		return err
@@ -148,7 +154,7 @@ func (w *walk) assign(n *node, cell Cell) {
 		return
 	}
 	if cap(n.edit().assigns) == 0 {
-		n.assigns = carve(&w.spareCells, 1, len(w.nodes))[:0]
+		n.assigns = w.spareCells.take(1)
 	}
 	n.assigns = setCell(n.assigns, cell)
 }
@@ -175,7 +181,7 @@ func (w *walk) changedCells(n *node) ([]Cell, error) {
 	}
 	slices.SortStableFunc(columns, func(a, b *mapping.Column) int { return a.Index - b.Index })
 	w.scratch = columns
-	cells := carve(&w.spareCells, len(columns)+1, len(w.changes))[:0]
+	cells := w.spareCells.take(len(columns))
 	for _, c := range columns {
 		sourced := n.sourced(c)
 		if !sourced && (n.table.ReferenceData || !w.updatable(n, c)) {

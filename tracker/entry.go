@@ -81,6 +81,9 @@ func (e *Entry) values(into []mapping.Value, columns []*mapping.Column) []mappin
 }
 
 func (e *Entry) key() mapping.Key {
+	if key := e.table.Key; len(key) == 1 {
+		return e.value(key[0]).Key()
+	}
 	var room [4]mapping.Value
 	return mapping.KeyOf(e.values(room[:0], e.table.Key)...)
 }
@@ -152,21 +155,11 @@ func (e *Entry) holdsItsKey() bool {
 	return err == nil && key == e.key()
 }
 
-func (e *Entry) bind(object unsafe.Pointer, element bool) {
-	if e.object != nil && !e.is(byValue) && e.table.objects[e.object] == e {
-		delete(e.table.objects, e.object)
-	}
-	e.object = object
-	if e.set(byValue, element); !element && object != nil {
-		put(&e.table.objects, object, e)
-	}
-}
-
 func (t *Tracker) newEntry(tb *table, object unsafe.Pointer, element bool, s state) *Entry {
-	e := &carve(&t.spare, 1, len(t.entries))[0]
+	e := t.spareEntries.one()
 	e.table, e.state = tb, s
 	e.bind(object, element)
-	t.entries = append(t.entries, e)
+	t.entries = append(roomFor(t.entries, 1), e)
 	return e
 }
 
@@ -193,6 +186,14 @@ func (e *Entry) retake() error {
 	return nil
 }
 
+// sitIn records that e is in a relation field of holder.
+func (t *Tracker) sitIn(e *Entry, r *mapping.Relation, holder *Entry) {
+	if cap(e.ties) == 0 {
+		e.ties = t.spareTies.take(1)
+	}
+	e.ties = append(e.ties, tie{relation: r, holder: holder})
+}
+
 func (e *Entry) forget() {
 	if e.state == stored || e.state == detached {
 		e.table.unindex(e)
@@ -212,6 +213,7 @@ func (e *Entry) tieTargets() error {
 			continue
 		}
 		n := r.Len(e.object)
+		e.ties = slices.Grow(e.ties, n)
 		values := make([]mapping.Value, 0, n*len(r.Far))
 		for i := range n {
 			target := r.At(e.object, i)

@@ -216,7 +216,7 @@ func (w *walk) refers(n *node, fk *foreignKey, via *mapping.Relation, from *node
 
 func (w *walk) addSource(n *node, s source) {
 	if cap(n.edit().sources) == 0 {
-		n.sources = carve(&w.spareSources, 1, len(w.nodes))[:0]
+		n.sources = w.spareSources.take(1)
 	}
 	n.sources = append(n.sources, s)
 }

@@ -82,7 +82,7 @@ func (w *walk) diffLinksOf(n *node, r *mapping.Relation) error {
 		if err != nil {
 			return err
 		}
-		if here := tb.objects[object]; target != nil && target.fate != lives || here != nil && here.state == dropped {
+		if here := tb.unstored(object); target != nil && target.fate != lives || here != nil && here.state == dropped {
 			w.evicted, n.retie = append(w.evicted, place{r, n, i, object}), true
 			continue
 		}
@@ -142,7 +142,7 @@ func (w *walk) link(op Op, n *node, r *mapping.Relation, far []mapping.Value, ce
 		return err
 	}
 	l := w.linkColumns(r)
-	key := carve(&w.spareValues, len(l.columns), len(w.changes))
+	key := w.spareValues.take(len(l.columns))[:len(l.columns)]
 	for i, at := range l.far {
 		key[at] = far[i]
 	}
@@ -163,7 +163,7 @@ func (w *walk) link(op Op, n *node, r *mapping.Relation, far []mapping.Value, ce
 	default:
 		return errs.Invalidf("%s: the link %s is added at one end and removed at the other; make the ends agree", r, describeKey(key))
 	}
-	cells := carve(&w.spareCells, len(key), len(w.changes))
+	cells := w.spareCells.take(len(key))[:len(key)]
 	for i, v := range key {
 		cells[i] = Cell{l.columns[i], v}
 	}

@@ -147,7 +147,7 @@ func (e *Entry) relocate(searched Finder) {
 func (t *Tracker) Fill(f Finder, holder *Entry, r *mapping.Relation, targets []*Entry) error {
 	object := f.Object(holder)
 	if object == nil || holder.mark == purge {
-		holder.tieLoaded(r, targets) // they go with it, and no field need hold them
+		t.tieLoaded(holder, r, targets) // they go with it, and no field need hold them
 		return nil
 	}
 	tb := holder.table.targets[r.Index]
@@ -170,7 +170,7 @@ func (t *Tracker) Fill(f Finder, holder *Entry, r *mapping.Relation, targets []*
 		return nil
 	}
 	had := len(content)
-	fresh := holder.tieLoaded(r, targets)
+	fresh := t.tieLoaded(holder, r, targets)
 	fresh = slices.DeleteFunc(fresh, func(e *Entry) bool { return present[e.key()] || e.mark == purge || f.Object(e) == nil })
 	if !r.IsSlice() && had > 0 || len(fresh) == 0 && (len(targets) > 0 || !r.IsNil(object)) {
 		return nil
@@ -201,7 +201,7 @@ func (t *Tracker) adoptElements(tb *table, r *mapping.Relation, holder unsafe.Po
 
 // tieLoaded ties e to the targets of its relation r, and returns those that
 // were not tied before.
-func (e *Entry) tieLoaded(r *mapping.Relation, targets []*Entry) []*Entry {
+func (t *Tracker) tieLoaded(e *Entry, r *mapping.Relation, targets []*Entry) []*Entry {
 	if r.ReadOnly {
 		return slices.Clone(targets)
 	}
@@ -213,7 +213,6 @@ func (e *Entry) tieLoaded(r *mapping.Relation, targets []*Entry) []*Entry {
 		}
 	}
 	fresh := make([]*Entry, 0, len(targets))
-	var room []tie
 	for _, target := range targets {
 		owner := target.owner()
 		if r.Owned && owner != nil && owner.holder != e || down && (target.holderIn(r) != nil || target.edited(r.Far)) {
@@ -227,10 +226,7 @@ func (e *Entry) tieLoaded(r *mapping.Relation, targets []*Entry) []*Entry {
 			e.ties = append(e.ties, tie{relation: r, target: values})
 		}
 		if down || r.Owned {
-			if cap(target.ties) == 0 {
-				target.ties = carve(&room, 1, len(targets)-1)[:0]
-			}
-			target.ties = append(target.ties, tie{relation: r, holder: e})
+			t.sitIn(target, r, e)
 		}
 		fresh = append(fresh, target)
 	}

@@ -27,7 +27,7 @@ func (t *Tracker) Add(objects ...Object) error {
 	}
 	for i, o := range objects {
 		tb := t.table(o.Entity)
-		switch e, here := known[i], tb.objects[o.Pointer]; {
+		switch e, here := known[i], tb.unstored(o.Pointer); {
 		case e != nil:
 			if e.mark != restore {
 				e.mark = unmarked
@@ -35,7 +35,7 @@ func (t *Tracker) Add(objects ...Object) error {
 			e.flags |= kept
 			e.promote()
 		case here == nil || here.state != added:
-			if here != nil && here.state != stored {
+			if here != nil {
 				here.forget()
 			}
 			// Found by address even in a []T: a new row has no key to find it by.
@@ -178,8 +178,7 @@ func (t *Tracker) lookUp(o Object) (*Entry, error) {
 	if err := tb.checkKeyed(); err != nil {
 		return nil, err
 	}
-	here := tb.objects[o.Pointer]
-	if here != nil && (here.state == added || here.state == dropped) {
+	if here := tb.unstored(o.Pointer); here != nil {
 		return here, nil
 	}
 	key, err := tb.keyOf(o.Pointer)
@@ -187,7 +186,7 @@ func (t *Tracker) lookUp(o Object) (*Entry, error) {
 	case err != nil:
 		return nil, err
 	case e == nil:
-		return here, nil
+		return t.at(tb, o.Pointer), nil
 	case tb.unkeyed(o.Pointer) && e.Object() != o.Pointer:
 		return nil, nil
 	default:

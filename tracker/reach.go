@@ -11,8 +11,9 @@ import (
 // reach makes a node for every row that is tracked or newly reachable, and
 // notes each place where one sits.
 func (w *walk) reach() error {
+	rest := w.entries
 	for _, pass := range [...]func(*Entry) error{w.reachRoot, w.reachMoved, w.reachRing} {
-		for _, e := range w.entries {
+		for _, e := range rest {
 			if err := pass(e); err != nil {
 				return err
 			}
@@ -20,6 +21,7 @@ func (w *walk) reach() error {
 				return err
 			}
 		}
+		rest = w.unwalked(rest)
 	}
 	// Shared collections come last, when it is known which new rows were added.
 	for i := 0; i < len(w.nodes); i++ {
@@ -27,12 +29,22 @@ func (w *walk) reach() error {
 			return err
 		}
 	}
-	for _, e := range w.entries {
-		if e.state == stored && (!e.is(reference) || len(e.ties) > 0) {
+	for _, e := range rest {
+		if !e.is(reference) || len(e.ties) > 0 {
 			w.needNode(e)
 		}
 	}
 	return nil
+}
+
+// unwalked returns those of the entries that are stored and have not been walked.
+func (w *walk) unwalked(entries []*Entry) (rest []*Entry) {
+	for _, e := range entries {
+		if n := w.nodeOf(e); e.state == stored && (n == nil || !n.walked) {
+			rest = append(rest, e)
+		}
+	}
+	return rest
 }
 
 // unreached reports whether e is a stored row that should be walked and has not been.
@@ -59,7 +71,10 @@ func (w *walk) reachRoot(e *Entry) error {
 	if err != nil {
 		return err
 	}
-	now := e.table.find(key)
+	now := e
+	if key != e.key() {
+		now = e.table.find(key)
+	}
 	if now != e && (now == nil || !e.is(byValue) || !now.is(byValue) || now.owner() != nil || now.state != stored) {
 		return keyEdited(e)
 	}
@@ -191,7 +206,7 @@ func (w *walk) eachChild(n *node, owned bool, identify func(*table, place) (*nod
 				}
 			}
 			if cap(child.places) == 0 {
-				child.places = carve(&w.sparePlaces, 1, len(w.nodes))[:0]
+				child.places = w.sparePlaces.take(1)
 			}
 			child.places = append(child.places, p)
 		}
@@ -202,7 +217,7 @@ func (w *walk) eachChild(n *node, owned bool, identify func(*table, place) (*nod
 // ownedChild returns the row that an owned relation holds, or nil for one to pass over.
 func (w *walk) ownedChild(tb *table, p place) (*node, error) {
 	element := p.relation.ByValue
-	here := tb.objects[p.object]
+	here := tb.unstored(p.object)
 	switch {
 	case here == nil:
 	case here.state == added:
@@ -216,7 +231,10 @@ func (w *walk) ownedChild(tb *table, p place) (*node, error) {
 		return nil, err
 	}
 	e := tb.find(key)
-	if e != nil && tb.unkeyed(p.object) && e != here && (!element || e.holderIn(p.relation) != p.holder.entry) {
+	if here = e; e == nil || e.object != p.object || e.is(byValue) {
+		here = w.at(tb, p.object)
+	}
+	if e != nil && e != here && tb.unkeyed(p.object) && (!element || e.holderIn(p.relation) != p.holder.entry) {
 		put(&w.zeroed, tb, p.relation)
 		e = nil
 	}
@@ -264,7 +282,7 @@ func (w *walk) sharedChild(tb *table, p place) (*node, error) {
 		return n, err
 	}
 	if n == nil {
-		if here := tb.objects[p.object]; here != nil && here.state == dropped {
+		if here := tb.unstored(p.object); here != nil && here.state == dropped {
 			w.evicted = append(w.evicted, p)
 			return nil, nil
 		}
@@ -282,7 +300,7 @@ func (w *walk) sharedChild(tb *table, p place) (*node, error) {
 
 // target returns the row that a reference points at, or nil if the session does not know it.
 func (w *walk) target(tb *table, object unsafe.Pointer) (*node, error) {
-	if n := w.fresh[address{tb, object}]; n != nil {
+	if n := tb.fresh[object]; n != nil {
 		return n, nil
 	}
 	key, err := tb.keyOf(object)
@@ -306,7 +324,7 @@ func (w *walk) target(tb *table, object unsafe.Pointer) (*node, error) {
 
 // checkStored refuses an untracked target that cannot be a stored row.
 func (tb *table) checkStored(r *mapping.Relation, object unsafe.Pointer) error {
-	here := tb.objects[object]
+	here := tb.unstored(object)
 	isNew := here != nil && here.state == dropped || tb.unkeyed(object)
 	if tb.Made != nil && !isNew {
 		v, err := tb.Made.Get(object)
@@ -335,13 +353,13 @@ func (w *walk) storedRow(e *Entry, object unsafe.Pointer, element bool) (*node, 
 	w.visit(n)
 	var err error
 	if w.scratch, err = e.table.snaps.Diff(w.scratch[:0], e.row, object); len(w.scratch) > 0 {
-		n.dirty = slices.Clone(w.scratch)
+		n.dirty = append(w.spareColumns.take(len(w.scratch)), w.scratch...)
 	}
 	return n, err
 }
 
 func (w *walk) newRow(tb *table, object unsafe.Pointer, element bool) (*node, error) {
-	if n := w.fresh[address{tb, object}]; n != nil {
+	if n := tb.fresh[object]; n != nil {
 		n.element = n.element || element
 		return n, nil
 	}
@@ -349,8 +367,9 @@ func (w *walk) newRow(tb *table, object unsafe.Pointer, element bool) (*node, er
 		return nil, err
 	}
 	n := w.newNode(tb, nil, object)
-	n.element, n.op, n.retie, n.edits = element, Insert, true, &edits{}
-	put(&w.fresh, address{tb, object}, n)
+	n.element, n.op, n.retie, n.edits = element, Insert, true, w.spareEdits.one()
+	w.inserts++
+	put(&tb.fresh, object, n)
 	w.visit(n)
 	if tb.Made == nil {
 		key, err := tb.keyOf(object)

@@ -20,22 +20,24 @@ import (
 // Tracker knows the rows of one session. The zero Tracker is ready for use. It
 // is not safe for concurrent use.
 type Tracker struct {
-	tables  []*table
-	entries []*Entry // in the order they were tracked; may hold forgotten ones
-	spare   []Entry
-	copies  []copied
+	tables       []*table
+	entries      []*Entry // in the order they were tracked; may hold forgotten ones
+	spareEntries slab[Entry]
+	spareTies    slab[tie]
+	copies       []copied
 }
 
 // A table holds the entries of one entity type.
 type table struct {
 	*mapping.Entity
-	snaps   *snapshot.Table
-	ints    map[int64]*Entry
-	keys    map[mapping.Key]*Entry
-	objects map[unsafe.Pointer]*Entry // but for elements of a []T, which move
-	targets []*table                  // of each relation
-	fks     []*foreignKey             // those whose columns are on this table
-	needed  bool                      // a foreign key or link refers to it
+	keyIndex
+	snaps         *snapshot.Table
+	news, objects map[unsafe.Pointer]*Entry // see at
+	fresh         map[unsafe.Pointer]*node  // the new rows of the walk under way
+	targets       []*table                  // of each relation
+	fks           []*foreignKey             // those whose columns are on this table
+	written       int                       // how many cells its last insert had, as the next is likely to
+	needed        bool                      // a foreign key or link refers to it
 }
 
 // A foreignKey joins the relations that are stored in the same columns.
@@ -96,31 +98,6 @@ func indexOf(columns []*mapping.Column, c *mapping.Column) int {
 	return slices.IndexFunc(columns, func(o *mapping.Column) bool { return sameColumn(o, c) })
 }
 
-func (tb *table) find(key mapping.Key) *Entry {
-	if key.Text == "" {
-		return tb.ints[key.Num]
-	}
-	return tb.keys[key]
-}
-
-func (tb *table) index(key mapping.Key, e *Entry) {
-	if key.Text == "" {
-		put(&tb.ints, key.Num, e)
-	} else {
-		put(&tb.keys, key, e)
-	}
-}
-
-func (tb *table) unindex(e *Entry) {
-	switch key := e.key(); {
-	case tb.find(key) != e:
-	case key.Text == "":
-		delete(tb.ints, key.Num)
-	default:
-		delete(tb.keys, key)
-	}
-}
-
 func put[K comparable, V any](m *map[K]V, key K, value V) {
 	if *m == nil {
 		*m = map[K]V{}
@@ -143,6 +120,10 @@ func (tb *table) unchanged(row snapshot.Row, object unsafe.Pointer) bool {
 
 // keyOf returns the key that object's fields hold.
 func (tb *table) keyOf(object unsafe.Pointer) (mapping.Key, error) {
+	if len(tb.Key) == 1 {
+		v, err := tb.Key[0].Get(object)
+		return v.Key(), err
+	}
 	var room [4]mapping.Value
 	values, err := read(room[:0], tb.Key, object)
 	return mapping.KeyOf(values...), err
@@ -163,18 +144,6 @@ func read(values []mapping.Value, columns []*mapping.Column, object unsafe.Point
 		values = append(values, v)
 	}
 	return values, nil
-}
-
-// carve returns n elements from the front of a slab that it renews as needed,
-// so that many small slices cost few allocations. have is how many things the
-// caller holds already; slabs grow with it.
-func carve[T any](slab *[]T, n, have int) []T {
-	if len(*slab) < n {
-		*slab = make([]T, n*min(have+1, 256))
-	}
-	part := (*slab)[:n:n]
-	*slab = (*slab)[n:]
-	return part
 }
 
 // same compares values that may come from fields of different Go types.

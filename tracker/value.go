@@ -113,7 +113,7 @@ func (w *walk) await(n *node, c *mapping.Column) mapping.Value {
 		v = mapping.Value{Kind: mapping.Pending, Num: uint64(w.pending)}
 		w.pending++
 		if cap(n.reads) == 0 {
-			n.reads = carve(&w.spareCells, 1, len(w.nodes))[:0]
+			n.reads = w.spareCells.take(1)
 		}
 		n.reads = append(n.reads, Cell{c, v})
 	}

@@ -12,8 +12,7 @@ type walk struct {
 	rules Rules
 
 	nodes    []*node
-	queue    []*node // reached, with relations still to follow
-	fresh    map[address]*node
+	queue    []*node            // reached, with relations still to follow
 	temps    map[tableKey]*node // new rows, by temporary key
 	byColumn map[*foreignKey]map[mapping.Key]*node
 	removals map[*Entry]copied
@@ -24,17 +23,18 @@ type walk struct {
 
 	stubs []stub
 
-	changes      []Change
-	alsoAffected []*node // by a link that its other end recorded
-	pending      int
-	supplied     []mapping.Value // for the pending values, once accepted
+	changes          []Change
+	alsoAffected     []*node // by a link that its other end recorded
+	pending, inserts int
+	supplied         []mapping.Value // for the pending values, once accepted
 
-	spareNodes   []node
-	sparePlaces  []place
-	spareSources []source
-	spareTies    []tie
-	spareCells   []Cell
-	spareValues  []mapping.Value
+	spareNodes   slab[node]
+	spareEdits   slab[edits]
+	sparePlaces  slab[place]
+	spareSources slab[source]
+	spareCells   slab[Cell]
+	spareValues  slab[mapping.Value]
+	spareColumns slab[*mapping.Column]
 	scratch      []*mapping.Column
 }
 
@@ -100,6 +100,11 @@ const (
 )
 
 func (w *walk) run() error {
+	defer func() {
+		for _, tb := range w.tables {
+			tb.fresh = nil
+		}
+	}()
 	for _, pass := range [...]func() error{w.checkCopies, w.reach, w.followForeignKeys, w.decideFates, w.diff} {
 		if err := pass(); err != nil {
 			return err
@@ -111,14 +116,14 @@ func (w *walk) run() error {
 func (w *walk) newNode(tb *table, e *Entry, object unsafe.Pointer) *node {
 	if w.nodes == nil {
 		w.nodes = make([]*node, 0, len(w.entries))
-		w.spareNodes = make([]node, len(w.entries))
+		w.spareNodes.expect(len(w.entries))
 	}
-	n := &carve(&w.spareNodes, 1, len(w.nodes)-min(len(w.nodes), len(w.entries))+3)[0]
+	n := w.spareNodes.one()
 	n.walk, n.table, n.entry, n.object = w, tb, e, object
 	if e != nil {
 		e.node = int32(len(w.nodes))
 	}
-	w.nodes = append(w.nodes, n)
+	w.nodes = append(roomFor(w.nodes, 1), n)
 	return n
 }
 
@@ -148,7 +153,7 @@ func (n *node) opened() bool {
 
 func (n *node) edit() *edits {
 	if n.edits == nil {
-		n.edits = &edits{}
+		n.edits = n.walk.spareEdits.one()
 	}
 	return n.edits
 }

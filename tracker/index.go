@@ -1,0 +1,121 @@
+package tracker
+
+import (
+	"cmp"
+	"slices"
+	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// A keyIndex finds entries by key. Rows mostly come, and are looked for, in the
+// order of an integer key, so those are kept in a sorted list, which costs a
+// fraction of a map. The rest go in the map.
+type keyIndex struct {
+	sorted []numbered
+	vacant int // elements of sorted that have no entry
+	next   int // where to look first
+	others map[mapping.Key]*Entry
+}
+
+type numbered struct {
+	key   int64
+	entry *Entry
+}
+
+// slot returns where key is in the sorted list, or nil.
+func (x *keyIndex) slot(key mapping.Key) *numbered {
+	n := len(x.sorted)
+	if key.Text != "" || n == 0 || key.Num > x.sorted[n-1].key || key.Num < x.sorted[0].key {
+		return nil
+	}
+	at, found := x.next, x.next < n && x.sorted[x.next].key == key.Num
+	if !found {
+		at, found = slices.BinarySearchFunc(x.sorted, key.Num, func(o numbered, key int64) int { return cmp.Compare(o.key, key) })
+	}
+	if !found {
+		return nil
+	}
+	x.next = at + 1
+	return &x.sorted[at]
+}
+
+func (x *keyIndex) find(key mapping.Key) *Entry {
+	if slot := x.slot(key); slot != nil {
+		return slot.entry
+	}
+	if len(x.others) == 0 {
+		return nil
+	}
+	return x.others[key]
+}
+
+func (x *keyIndex) index(key mapping.Key, e *Entry) {
+	n := len(x.sorted)
+	switch slot := x.slot(key); {
+	case slot != nil:
+		if slot.entry == nil {
+			x.vacant--
+		}
+		slot.entry = e
+	case key.Text == "" && (n == 0 || key.Num > x.sorted[n-1].key) && x.find(key) == nil:
+		x.sorted = append(roomFor(x.sorted, 1), numbered{key.Num, e})
+	default:
+		put(&x.others, key, e)
+	}
+}
+
+func (x *keyIndex) unindex(e *Entry) {
+	key := e.key()
+	switch slot := x.slot(key); {
+	case slot == nil && x.others[key] == e:
+		delete(x.others, key)
+	case slot != nil && slot.entry == e:
+		if slot.entry, x.vacant = nil, x.vacant+1; x.vacant > len(x.sorted)/2 {
+			x.sorted, x.vacant = slices.DeleteFunc(x.sorted, func(o numbered) bool { return o.entry == nil }), 0
+		}
+	}
+}
+
+// unstored returns the entry of the new row at an address, or nil.
+func (tb *table) unstored(object unsafe.Pointer) *Entry {
+	if len(tb.news) == 0 {
+		return nil
+	}
+	return tb.news[object]
+}
+
+// at returns the entry of the row that was last seen at an address, or nil.
+// Elements of a []T are not found, since they move. Few sessions ask this of a
+// table with stored rows, so the map is made on first use.
+func (t *Tracker) at(tb *table, object unsafe.Pointer) *Entry {
+	if e := tb.unstored(object); e != nil || tb.snaps == nil {
+		return e
+	}
+	if tb.objects == nil {
+		tb.objects = map[unsafe.Pointer]*Entry{}
+		for _, e := range t.entries {
+			if e.table == tb && (e.state == stored || e.state == detached) && !e.is(byValue) && e.object != nil {
+				tb.objects[e.object] = e
+			}
+		}
+	}
+	return tb.objects[object]
+}
+
+func (e *Entry) bind(object unsafe.Pointer, element bool) {
+	addresses := e.table.objects
+	if e.state == added || e.state == dropped {
+		if e.table.news == nil {
+			e.table.news = map[unsafe.Pointer]*Entry{}
+		}
+		addresses = e.table.news
+	}
+	if addresses != nil && addresses[e.object] == e {
+		delete(addresses, e.object)
+	}
+	e.object = object
+	if e.set(byValue, element); addresses != nil && !element && object != nil {
+		addresses[object] = e
+	}
+}
