@@ -72,6 +72,7 @@ func runBenchmarks(o measure.Options, chart, cpu, memory string) (err error) {
 	// An interrupted run still drops its databases.
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
+	context.AfterFunc(ctx, stop) // a second interrupt ends it at once
 	report, err := measure.Run(ctx, o, os.Stdout)
 	if err != nil {
 		return err
