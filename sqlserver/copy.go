@@ -84,13 +84,26 @@ type copyTarget struct {
 	guidOrder                *[16]byte
 }
 
-// copyTargets returns nil if the table lacks one of the columns.
+// Babelfish's bulk copy checks no foreign key, fires no trigger, and stores NULL
+// in place of a default. This has a row only there, with 1 if any of that matters.
+const beyondBabelfish = `IF @@VERSION LIKE 'Babelfish%'
+  SELECT CASE WHEN OBJECT_ID(@p1, 'U') IS NULL
+    OR EXISTS (SELECT 1 FROM sys.foreign_keys WHERE parent_object_id = OBJECT_ID(@p1))
+    OR EXISTS (SELECT 1 FROM sys.triggers WHERE parent_id = OBJECT_ID(@p1))
+    OR EXISTS (SELECT 1 FROM sys.default_constraints WHERE parent_object_id = OBJECT_ID(@p1))
+  THEN 1 ELSE 0 END`
+
+// copyTargets returns nil if the table lacks one of the columns, or a bulk copy would not keep its constraints.
 func (e *engine) copyTargets(ctx context.Context, link *plan.Link, table string, columns []plan.Column) ([]copyTarget, error) {
 	if err := e.BeforeStream(ctx, link); err != nil {
 		return nil, err
 	}
+	babelfish, err := link.QueryAll(ctx, plan.Statement{SQL: beyondBabelfish, Args: []any{table}})
+	if err != nil || len(babelfish) > 0 && babelfish[0][0].Num == 1 {
+		return nil, err
+	}
 	var types []*sql.ColumnType
-	err := link.Query(ctx, plan.Statement{SQL: "SELECT * FROM " + table + " WHERE 1 = 0"}, func(rows plan.Rows) (err error) {
+	err = link.Query(ctx, plan.Statement{SQL: "SELECT * FROM " + table + " WHERE 1 = 0"}, func(rows plan.Rows) (err error) {
 		types, err = rows.(*guidRows).raw.ColumnTypes()
 		return err
 	})
@@ -109,6 +122,10 @@ func (e *engine) copyTargets(ctx context.Context, link *plan.Link, table string,
 		t := copyTarget{name: types[at].Name(), sqlType: types[at].DatabaseTypeName(), guidOrder: e.guidOrder.Load()}
 		t.length, _ = types[at].Length()
 		t.precision, t.scale, _ = types[at].DecimalSize()
+		// It also takes a decimal to have all 16 bytes, and makes up those that a narrower one lacks.
+		if len(babelfish) > 0 && (t.sqlType == "DECIMAL" && t.precision <= 28 || t.sqlType == "MONEY") {
+			t.sqlType = ""
+		}
 		targets[i] = t
 	}
 	return targets, nil

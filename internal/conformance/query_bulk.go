@@ -57,7 +57,11 @@ type specimen struct {
 func (specimen) TableName() string { return "specimens" }
 
 func bulkStoresEveryKindOfValue(_ *testing.T, e *env) {
-	e.create(table("specimens", "id {int} primary key", "label {longtext}", "flag {bool}", "ratio {float}", "amount {decimal}",
+	amount := "{decimal}"
+	if e.babelfish { // whose bulk copy takes no narrower one
+		amount = "decimal(38, 6)"
+	}
+	e.create(table("specimens", "id {int} primary key", "label {longtext}", "flag {bool}", "ratio {float}", "amount "+amount,
 		"taken {time}", "raw {bytes}", "token {uuid}", "doc {json}"))
 	token := uuid.MustParse("00112233-4455-6677-8899-aabbccddeeff")
 	specimens := []specimen{

@@ -60,6 +60,8 @@ func EachSet(rows Rows, read func(Rows) error) error {
 		if err := read(rows); err != nil {
 			return err
 		}
+		for rows.Next() != nil { //nolint:revive // go-mssqldb finds the next set only from the end of this one
+		}
 	}
 	return rows.Err()
 }
