@@ -4,6 +4,8 @@ import (
 	"context"
 	"encoding/hex"
 	"io"
+	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 
@@ -17,92 +19,105 @@ func (e *engine) CopyText(table mapping.Name, columns []plan.Column) string {
 	return b.Capture(func() { b.Write("COPY ").Table(table).Write(" (").Columns("", columns).Write(") FROM STDIN") })
 }
 
-// COPY refuses a view and a table under row security, and passes over rewrite rules.
-const copyable = `SELECT 1 FROM pg_catalog.pg_class
-WHERE oid = $1::text::regclass AND relkind IN ('r', 'p') AND NOT relhasrules AND NOT pg_catalog.row_security_active(oid)`
+// copyTypes has no rows for a view or a table under row security, which COPY
+// refuses, nor for one with rewrite rules, which it passes over.
+const copyTypes = `SELECT a.attname::text, a.atttypid::bigint
+FROM pg_catalog.pg_class AS c
+JOIN pg_catalog.pg_attribute AS a ON a.attrelid = c.oid AND a.attnum > 0
+WHERE c.oid = $1::text::regclass AND c.relkind IN ('r', 'p') AND NOT c.relhasrules AND NOT pg_catalog.row_security_active(c.oid)`
 
-// Copy sends text, as Arg does, so that it stores just what an insert would.
+// Copy stores just what an insert would. It sends the binary format if that is
+// certain for every value, and otherwise text, as Arg does.
 func (e *engine) Copy(ctx context.Context, link *plan.Link, table mapping.Name, columns []plan.Column, values []mapping.Value) (bool, error) {
 	if reached, err := withConn(link, func(*pgx.Conn) error { return nil }); !reached || err != nil {
 		return false, err
 	}
 	b := sqltext.New(e)
-	found, err := link.QueryAll(ctx, plan.Statement{SQL: copyable, Args: []any{b.Capture(func() { b.Table(table) })}})
+	found, err := link.QueryAll(ctx, plan.Statement{SQL: copyTypes, Args: []any{b.Capture(func() { b.Table(table) })}})
 	if err != nil || len(found) == 0 {
 		return false, err
 	}
-	source := &copySource{columns: columns, values: values}
-	for _, c := range columns {
+	types := make([]uint32, len(columns))
+	for i, c := range columns {
 		if c.Duration { // only the driver knows whether that is for an interval or a number
 			return false, nil
 		}
-		source.isText = append(source.isText, c.IsText())
+		if at := slices.IndexFunc(found, func(row []mapping.Value) bool { return row[0].Text == c.Name }); at >= 0 {
+			types[i] = uint32(found[at][1].Num)
+		}
+	}
+	text, source := e.CopyText(table, columns), &copySource{width: len(columns), values: values}
+	if fitBinary(types, values) {
+		text += " (FORMAT binary)"
+		source.buffer, source.trailer = []byte(binaryHeader), binaryTrailer
+		source.appendRow = func(b []byte, row []mapping.Value) []byte { return appendBinaryRow(b, types, row) }
+	} else if source.appendRow, err = textRows(columns, values); err != nil {
+		return false, err
 	}
 	return withConn(link, func(conn *pgx.Conn) error {
-		text := e.CopyText(table, columns)
 		ctx, end := link.Start(ctx, plan.Statement{SQL: text})
 		_, err := conn.PgConn().CopyFrom(ctx, source, text)
-		if source.err != nil {
-			err = source.err
-		}
 		end(err)
 		return err
 	})
 }
 
-// copySource writes rows in COPY's text format while the server reads the earlier ones.
+// copySource encodes rows while the server reads the earlier ones.
 type copySource struct {
-	columns []plan.Column
-	isText  []bool
-	values  []mapping.Value
-	buffer  []byte
-	sent    int
-	err     error
+	appendRow func([]byte, []mapping.Value) []byte
+	width     int
+	values    []mapping.Value
+	trailer   string
+	buffer    []byte
 }
 
 func (s *copySource) Read(p []byte) (int, error) {
-	if s.sent == len(s.buffer) {
-		const enough = 16 << 10
-		for s.buffer, s.sent = s.buffer[:0], 0; len(s.buffer) < enough && len(s.values) > 0; s.values = s.values[len(s.columns):] {
-			for i := range s.columns {
-				if s.err = s.append(i); s.err != nil {
-					return 0, s.err
-				}
-				s.buffer = append(s.buffer, '\t')
-			}
-			s.buffer[len(s.buffer)-1] = '\n'
-		}
+	for ; len(s.buffer) < len(p) && len(s.values) > 0; s.values = s.values[s.width:] {
+		s.buffer = s.appendRow(s.buffer, s.values[:s.width])
+	}
+	if len(s.values) == 0 {
+		s.buffer, s.trailer = append(s.buffer, s.trailer...), ""
 	}
 	if len(s.buffer) == 0 {
 		return 0, io.EOF
 	}
-	n := copy(p, s.buffer[s.sent:])
-	s.sent += n
+	n := copy(p, s.buffer)
+	if rest := s.buffer[n:]; len(rest) < len(p) {
+		s.buffer = append(s.buffer[:0], rest...)
+	} else { // of a long value, which is not to be moved for each read
+		s.buffer = rest
+	}
 	return n, nil
 }
 
-var copyEscapes = [256]byte{'\\': '\\', '\n': 'n', '\r': 'r', '\t': 't', 0: '0'}
-
-func (s *copySource) append(column int) error {
-	switch v := s.values[column]; {
-	case v.Kind == mapping.Null:
-		s.buffer = append(s.buffer, `\N`...)
-	case v.Kind == mapping.Bytes && !s.isText[column]:
-		s.buffer = hex.AppendEncode(append(s.buffer, `\\x`...), []byte(v.Text))
-	case v.Text == "":
-		s.buffer = plan.Microseconds(v).Append(s.buffer)
-	default:
-		start := 0
-		for i := range len(v.Text) {
-			switch escape := copyEscapes[v.Text[i]]; escape {
-			case 0:
-			case '0':
-				return plan.Unstorable(traits.Name, s.columns[column], "text with a NUL character")
-			default:
-				s.buffer, start = append(append(s.buffer, v.Text[start:i]...), '\\', escape), i+1
-			}
-		}
-		s.buffer = append(s.buffer, v.Text[start:]...)
+// textRows returns the encoder of COPY's text format, unless a value cannot be stored.
+func textRows(columns []plan.Column, values []mapping.Value) (func([]byte, []mapping.Value) []byte, error) {
+	isText := make([]bool, len(columns))
+	for i, c := range columns {
+		isText[i] = c.IsText()
 	}
-	return nil
+	for i, v := range values {
+		if i %= len(columns); (v.Kind != mapping.Bytes || isText[i]) && strings.IndexByte(v.Text, 0) >= 0 {
+			return nil, plan.Unstorable(traits.Name, columns[i], "text with a NUL character")
+		}
+	}
+	return func(b []byte, row []mapping.Value) []byte {
+		for i, v := range row {
+			switch {
+			case v.Kind == mapping.Null:
+				b = append(b, `\N`...)
+			case v.Kind == mapping.Bytes && !isText[i]:
+				b = hex.AppendEncode(append(b, `\\x`...), []byte(v.Text))
+			case v.Text == "":
+				b = plan.Microseconds(v).Append(b)
+			default:
+				b = append(b, copyEscapes.Replace(v.Text)...)
+			}
+			b = append(b, '\t')
+		}
+		b[len(b)-1] = '\n'
+		return b
+	}, nil
 }
+
+var copyEscapes = strings.NewReplacer(`\`, `\\`, "\n", `\n`, "\r", `\r`, "\t", `\t`)

@@ -15,7 +15,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
-var queryTraits = plan.QueryTraits{Random: "random()", NoLimit: "ALL", NullsLast: true, Functions: true}
+var queryTraits = plan.QueryTraits{Random: "random()", Count: "COUNT(*)", NoLimit: "ALL", NullsLast: true, Functions: true}
 
 func (*engine) QueryTraits() *plan.QueryTraits { return &queryTraits }
 

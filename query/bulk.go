@@ -56,7 +56,7 @@ func BulkSeq[T, R any](into Query[T], rows iter.Seq2[R, error]) Load {
 }
 
 // batchSize is how many rows are sent at a time, unless Progress says otherwise.
-const batchSize = 20_000
+const batchSize = 10_000
 
 // Progress has rows sent in batches of so many, and calls fn after each with the
 // number so far. Its error undoes the load.

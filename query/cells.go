@@ -2,8 +2,10 @@ package query
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -182,6 +184,7 @@ func (o *op) plainValue(r *record, f *field) (mapping.Value, error) {
 // updateCells returns what an update takes from the row.
 func (w *write) updateCells() (cells []cell, err error) {
 	var only []*mapping.Column
+	var computed []cell
 	for _, name := range w.only {
 		c, err := w.column(name)
 		if err != nil {
@@ -207,15 +210,28 @@ func (w *write) updateCells() (cells []cell, err error) {
 		}
 		c := cell{column: f.column}
 		if e, ok := w.record.given(f.index).(Expression); ok {
-			c.expression, err = w.fragment(e.text, e.args)
+			c.expression, err = w.expression(e, computed)
+			computed = append(computed, c)
 		} else {
 			c.value, err = w.value(&w.record, f.index, f.column)
+			cells = append(cells, c)
 		}
-		if cells = append(cells, c); err != nil {
+		if err != nil {
 			return nil, err
 		}
 	}
-	return cells, nil
+	return append(computed, cells...), nil // so that an expression sees the old values on every engine
+}
+
+// expression refuses one that would see what an earlier one wrote, and not the column's old value.
+func (w *write) expression(e Expression, earlier []cell) (condition, error) {
+	c, err := w.fragment(e.text, e.args)
+	sqltext.Words(w.traits, e.text, func(word string, _ bool) {
+		if w.dialect.AssignsInTurn && slices.ContainsFunc(earlier, func(c cell) bool { return strings.EqualFold(c.column.Name, word) }) {
+			err = errs.Unsupportedf("on %s an Expr cannot read %q, which another Expr sets; use two commands", w.traits.Name, word)
+		}
+	})
+	return c, err
 }
 
 // takes reports whether an update writes a field. One that was asked for by name

@@ -249,7 +249,7 @@ func newKeyTable(o *op, columns []plan.Column, keys [][]mapping.Value) *keyTable
 }
 
 func (t *keyTable) condition(b *sqltext.Builder) {
-	if name := t.op.dialect.KeyTable; len(t.columns) > 1 && t.op.traits.RowValues == "" && t.op.dialect.Fetches {
+	if name := t.op.dialect.KeyTable; len(t.columns) > 1 && !t.op.dialect.ComparesRows {
 		b.Write("EXISTS (SELECT 1 FROM ", name, " WHERE ").On("", t.as, "", t.columns).Write(")")
 	} else {
 		b.Write("(").Columns("", t.columns).Write(") IN (SELECT ").Columns("", t.as).Write(" FROM ", name, ")")

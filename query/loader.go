@@ -33,6 +33,9 @@ type loader struct {
 	held     int
 	sent     int64
 	failures session.Failures
+
+	command *session.Command
+	flight  *flight
 }
 
 // A batch is rows that have the same columns.
@@ -41,6 +44,7 @@ type batch struct {
 	mask    string
 	columns []plan.Column
 	values  []mapping.Value
+	spare   []mapping.Value // those last sent
 	rows    int
 }
 
@@ -100,6 +104,9 @@ func (ld *loader) take(row any) (err error) {
 	if ld.rowType = reflect.TypeOf(row); ld.inserter != nil && ld.record.shape == previous.shape && slices.Equal(ld.record.names, previous.names) {
 		return nil
 	}
+	if err := ld.settle(); err != nil { // finding a column may take the connection
+		return err
+	}
 	fields, err := ld.fields(&ld.record)
 	if err == nil {
 		ld.form = fmt.Sprintf("%p%s", ld.record.shape, strings.Join(ld.record.names, "\x00"))
@@ -146,11 +153,20 @@ func (ld *loader) add(row any) error {
 		ld.validate(ld.sent + int64(ld.held))
 	}
 	in, b := ld.inserter, ld.batch()
+	if room := cap(b.values) - len(b.values); room < len(b.columns) { // append grows a large slice by too little
+		b.values = slices.Grow(b.values, len(b.columns)*max(1, min(max(7*b.rows, cap(b.spare)/len(b.columns)), ld.size()-ld.held)))
+	}
 	for i := range in.taken {
 		if ld.mask[i] == 1 {
 			continue
 		}
-		v, err := ld.plainValue(&ld.record, &in.taken[i])
+		var v mapping.Value
+		var err error
+		if f := &in.taken[i]; f.own == f.column { // the common case, without the calls between
+			v, err = f.own.Get(ld.record.object)
+		} else {
+			v, err = ld.plainValue(&ld.record, f)
+		}
 		if b.values = append(b.values, v); err != nil {
 			return err
 		}
@@ -163,43 +179,93 @@ func (ld *loader) add(row any) error {
 	return in.check(&ld.record)
 }
 
+func (ld *loader) size() int { return cmp.Or(ld.load.every, batchSize) }
+
 func (ld *loader) run(c *session.Command) error {
-	ld.link = c.Link
-	size := cmp.Or(ld.load.every, batchSize)
+	ld.link, ld.command = c.Link, c
+	defer func() { _ = ld.join() }() // the rollback needs the connection
 	for row, err := range ld.load.rows {
 		if err == nil {
 			err = ld.add(row)
 		}
-		if err == nil && ld.held == size {
-			err = ld.flush(c)
+		if err == nil && ld.held == ld.size() {
+			err = ld.flush()
 		}
 		if err != nil {
 			return err
 		}
 	}
-	if ld.held == 0 {
-		return nil
+	if err := ld.flush(); err != nil {
+		return err
 	}
-	return ld.flush(c)
+	return ld.settle()
 }
 
-func (ld *loader) flush(c *session.Command) error {
+// flush starts sending the rows that are held. A slice's next rows are gathered
+// meanwhile; a stream waits, since it may use the connection itself.
+func (ld *loader) flush() error {
+	if err := ld.settle(); err != nil || ld.held == 0 {
+		return err
+	}
 	if ld.failures != nil {
 		return ld.failures
 	}
+	f := &flight{rows: ld.held, done: make(chan struct{})}
 	for _, b := range ld.batches {
-		if b.rows == 0 {
-			continue
+		if b.rows > 0 {
+			f.batches = append(f.batches, *b)
+			b.values, b.spare, b.rows = b.spare[:0], b.values, 0
 		}
-		if err := ld.send(c.Link, b); err != nil {
-			return err
-		}
-		if ld.session.Reports() {
-			ld.report(c, b)
-		}
-		b.values, b.rows = b.values[:0], 0
 	}
-	if ld.sent, ld.held = ld.sent+int64(ld.held), 0; ld.load.progress == nil {
+	ld.flight, ld.held = f, 0
+	go func() {
+		defer close(f.done)
+		defer func() { f.panicked = recover() }()
+		f.err = errs.New(nil, "a hook ended the goroutine that was sending rows")
+		var err error
+		for i := 0; i < len(f.batches) && err == nil; i++ {
+			err = ld.send(ld.link, &f.batches[i])
+		}
+		f.err = err
+	}()
+	if ld.load.repeats {
+		return nil
+	}
+	return ld.settle()
+}
+
+// A flight is the batches that are on their way.
+type flight struct {
+	batches  []batch
+	rows     int
+	done     chan struct{}
+	err      error
+	panicked any
+}
+
+// join waits until nothing is on its way.
+func (ld *loader) join() error {
+	f := ld.flight
+	if f == nil {
+		return nil
+	}
+	<-f.done
+	if ld.flight = nil; f.panicked != nil {
+		panic(f.panicked)
+	}
+	return f.err
+}
+
+// settle waits for the rows that are on their way, and tells of them.
+func (ld *loader) settle() error {
+	f := ld.flight
+	if err := ld.join(); err != nil || f == nil {
+		return err
+	}
+	for i := 0; i < len(f.batches) && ld.session.Reports(); i++ {
+		ld.report(ld.command, &f.batches[i])
+	}
+	if ld.sent += int64(f.rows); ld.load.progress == nil {
 		return nil
 	}
 	return ld.load.progress(ld.sent)

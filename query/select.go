@@ -218,10 +218,7 @@ func (r *read) writeSelect(b *sqltext.Builder, conditions []condition, keys []so
 		from()
 		r.writePage(b, keys, r.random && !aggregates, limit)
 	}
-	count := "SELECT COUNT(*)"
-	if r.dialect.Fetches {
-		count = "SELECT COUNT_BIG(*)"
-	}
+	count := "SELECT " + r.dialect.Count
 	switch {
 	case r.purpose != readCount:
 		rows()

@@ -1,6 +1,7 @@
 package query
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
@@ -26,8 +27,8 @@ func (w *write) send(c *session.Command, again bool) error {
 		if w.out == nil {
 			return w.sendWhole(link)
 		}
-		if w.verb == upsertRow && !again && !w.mustExist && w.traits.CountsChanges {
-			// MySQL locks the gap where a missing row would be, and two that then insert there deadlock.
+		if w.verb == upsertRow && !again && !w.mustExist && w.dialect.LocksGaps {
+			// Two that lock the gap of a missing row and then insert there would deadlock.
 			found, err := w.readRows(link, w.selection.conditions, false)
 			if err != nil {
 				return err
@@ -103,11 +104,7 @@ func (w *write) sendLocked(c *session.Command) (err error) {
 	case len(w.key) == 0:
 		n, err = w.count(c.Link, w.selection.conditions)
 	default:
-		err = w.byKeys(w.keysOf(w.before, nil), w.checked, func(conditions []condition) error {
-			some, err := w.count(c.Link, conditions)
-			n += some
-			return err
-		})
+		n, err = w.countByKeys(c.Link)
 	}
 	switch {
 	case err != nil:
@@ -118,6 +115,29 @@ func (w *write) sendLocked(c *session.Command) (err error) {
 		return nil
 	}
 	return w.readBack(c.Link, w.keysOf(w.before, w.set))
+}
+
+// countByKeys writes the locked rows. One statement tests the filters again if
+// it has room, since Babelfish ignores the request for a lock.
+func (w *write) countByKeys(link *plan.Link) (n int64, err error) {
+	keys := w.keysOf(w.before, nil)
+	err = w.byKeys(keys, w.checked, func(conditions []condition) error {
+		some, err := int64(0), errs.Limit
+		if len(keys) <= w.keysAtATime() {
+			some, err = w.count(link, slices.Concat(conditions[:1], w.selection.conditions))
+		}
+		if errors.Is(err, errs.Limit) {
+			some, err = w.count(link, conditions)
+		}
+		n += some
+		return err
+	})
+	return n, err
+}
+
+func (w *write) keysAtATime() int {
+	const most = 1000
+	return min(sqltext.ListLimit(w.traits, len(w.key), w.traits.MaxParams/2), most)
 }
 
 func (w *write) unsteady() error {
@@ -160,11 +180,9 @@ func (w *write) keysOf(rows [][]mapping.Value, cells []cell) [][]mapping.Value {
 	return keys
 }
 
-// byKeys calls fn with conditions for as many of the keys as a statement takes.
+// byKeys calls fn with conditions, of which the first is for as many of the keys as a statement takes.
 func (w *write) byKeys(keys [][]mapping.Value, also []plan.Cond, fn func([]condition) error) error {
-	const most = 1000
-	room := sqltext.ListLimit(w.traits, len(w.key), w.traits.MaxParams/2)
-	for some := range slices.Chunk(keys, min(room, most)) {
+	for some := range slices.Chunk(keys, w.keysAtATime()) {
 		s := &selection{conditions: []condition{func(b *sqltext.Builder) {
 			b.In("", w.describeAll(w.key), len(some), func(i int) []mapping.Value { return some[i] })
 		}}}

@@ -125,6 +125,10 @@ func (w *write) takeRow() (err error) {
 		return err
 	}
 	w.version = w.versionOf(w.fields)
+	if at := slices.IndexFunc(w.fields, func(f field) bool { return f.is(mapping.SoftDelete) }); at >= 0 && w.rules.Marker == nil {
+		tagged := *w.rules // the row's own tag counts, though the table is given by name
+		tagged.Marker, w.rules = w.fields[at].column, &tagged
+	}
 	if e := w.record.shape; e != nil && !w.deletes() {
 		if failures := w.session.Check(w.ctx, nil, e.Pointer(w.record.object), e.Type.Name); failures != nil {
 			return failures

@@ -156,7 +156,9 @@ func bulkStoresWhatAnInsertWould(_ *testing.T, e *env) {
 		{"small": 70_000}, {"small": 1.5}, {"small": "12"}, {"short": "é"}, {"short": "too long"}, {"wide": 42}, {"wide": "nul\x00"},
 		{"cents": 3}, {"cents": "1.239"}, {"cents": 0.1}, {"cents": "12345"}, {"cents": math.NaN()},
 		{"moment": time.Date(2024, 1, 1, 23, 0, 0, 999_900_000, zone)}, {"moment": time.Date(2024, 1, 1, 23, 0, 0, 0, zone)},
-		{"day": time.Date(2024, 1, 1, 23, 0, 0, 0, zone)},
+		{"day": time.Date(2024, 1, 1, 23, 0, 0, 0, zone)}, {"day": time.Date(1969, 6, 1, 1, 0, 0, 0, time.UTC)},
+		{"cents": "-0.05"}, {"cents": "-0.00"}, {"cents": "0001234.5"}, {"cents": "1e2"}, {"small": -32768},
+		{"cents": 0.5, "wide": "tab\t line\r\n slash\\ \\N", "moment": time.Date(1969, 6, 1, 1, 0, 0, 5000, zone)},
 	} {
 		values["bulk_row"] = 0
 		_, inserted := q.Insert(values).Exec(e.ctx)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/go-unitofwork/unitofwork/query"
@@ -14,7 +15,8 @@ func init() {
 	register("query_commands", commandInserts, commandInsertsByName, commandUpdatesOneRow, commandDeletesOneRow,
 		commandWritesByFilter, commandRefusesAnEmptyFilter, commandReturnsManyRows, commandSeesTheWorkOfTriggers,
 		commandUpserts, commandUpsertMatchesOnlyItsColumns, commandUpsertsBesideRivals, commandOnATableWithoutAKey,
-		commandJoinsTheCallersTransaction, commandOpensTheTransactionOfDo, commandRefusesMisuse)
+		commandJoinsTheCallersTransaction, commandOpensTheTransactionOfDo, commandRefusesMisuse,
+		commandExpressionsSeeOldValues, commandFilterHoldsBesideRivals, commandHeedsTheRowsOwnMarker)
 }
 
 type pairs = map[string]any
@@ -117,6 +119,53 @@ func commandWritesByFilter(_ *testing.T, e *env) {
 	answerOf(q.Where("price = 42").DeleteRows().One(e.ctx)).fails(e, uow.ErrNotFound)
 	answerOf(query.As[struct{ Shelf string }](q.Key(2)).DeleteRows().One(e.ctx)).fails(e, uow.ErrInvalid, "NULL")
 	e.sameRows("products after failures", e.dump("products"), before)
+}
+
+func commandExpressionsSeeOldValues(_ *testing.T, e *env) {
+	e.createProducts()
+	q := e.products().Key(2)
+	answerOf(q.UpdateRows(pairs{"name": "nut", "shelf": query.Expr("name")}).Exec(e.ctx)).is(e, 1)
+	e.want("select name, shelf from products where id = 2", "nut|bolt")
+	swap := answerOf(q.UpdateRows(pairs{"name": query.Expr("shelf"), "shelf": query.Expr("name")}).Exec(e.ctx))
+	if e.Kind == MySQL {
+		swap.fails(e, errors.ErrUnsupported, `"name"`)
+		return
+	}
+	swap.is(e, 1)
+	e.want("select name, shelf from products where id = 2", "bolt|nut")
+}
+
+func commandFilterHoldsBesideRivals(_ *testing.T, e *env) {
+	e.createProducts()
+	var wg sync.WaitGroup
+	var taken atomic.Int64
+	for range 4 {
+		wg.Go(func() {
+			for range 4 {
+				_, err := e.products().Key(1).Where("price > 25").UpdateRows(pairs{"price": query.Expr("price - 1")}).One(e.ctx)
+				if err == nil {
+					taken.Add(1)
+				} else if !errors.Is(err, uow.ErrNotFound) && (!e.babelfish || !errors.Is(err, uow.ErrConflict)) {
+					e.t.Errorf("update: %v", err)
+				}
+			}
+		})
+	}
+	wg.Wait()
+	equal(e, "updates that succeeded", taken.Load(), 5)
+	e.want("select price from products where id = 1", "25")
+}
+
+func commandHeedsTheRowsOwnMarker(_ *testing.T, e *env) {
+	e.create(table("drafts", "id {int} primary key", "gone {bool} not null"))
+	type draft struct {
+		ID   int64 `uow:"pk"`
+		Gone bool  `uow:"softdelete"`
+	}
+	q := query.Table(e.store.Session(), "drafts")
+	answerOf(q.Insert(draft{ID: 1}).Exec(e.ctx)).is(e, 1)
+	answerOf(q.Delete(draft{ID: 1}).Exec(e.ctx)).is(e, 1)
+	e.want("select id, gone from drafts", "1|1")
 }
 
 func commandRefusesAnEmptyFilter(_ *testing.T, e *env) {

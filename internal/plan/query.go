@@ -17,6 +17,8 @@ type Querier interface {
 type QueryTraits struct {
 	// Random is an expression that differs for each row.
 	Random string
+	// Count counts rows, past 2^31 too.
+	Count string
 	// Fetches is set if a page is OFFSET … FETCH, which needs an ORDER BY.
 	// Otherwise it is LIMIT … OFFSET, and NoLimit stands for all rows.
 	Fetches bool
@@ -25,11 +27,17 @@ type QueryTraits struct {
 	NullsLast bool
 	// Functions is set if a function can stand for a table.
 	Functions bool
+	// LocksGaps is set if a locking read that finds no row locks where it would be.
+	LocksGaps bool
+	// AssignsInTurn is set if an update's expression sees what the assignments before it wrote.
+	AssignsInTurn bool
 
 	// KeyTable names the temporary table that holds a list of keys too long for
 	// parameters. CreateKeyTable has three operands: a select list, the table to
 	// take its types from, and the new columns. A KeyLister needs none of this.
 	KeyTable, CreateKeyTable, DropKeyTable string
+	// ComparesRows is set if (a, b) IN (SELECT …) is allowed.
+	ComparesRows bool
 }
 
 // KeyLister is an Engine that takes any number of keys in one parameter.
