@@ -28,7 +28,7 @@ WHERE c.oid = $1::text::regclass AND c.relkind IN ('r', 'p') AND NOT c.relhasrul
 
 // Copy stores just what an insert would. It sends the binary format if that is
 // certain for every value, and otherwise text, as Arg does.
-func (e *engine) Copy(ctx context.Context, link *plan.Link, table mapping.Name, columns []plan.Column, values []mapping.Value) (bool, error) {
+func (e *engine) Copy(ctx context.Context, link *plan.Link, table mapping.Name, columns []plan.Column, values []mapping.Value, more <-chan []mapping.Value) (bool, error) {
 	if reached, err := withConn(link, func(*pgx.Conn) error { return nil }); !reached || err != nil {
 		return false, err
 	}
@@ -46,37 +46,49 @@ func (e *engine) Copy(ctx context.Context, link *plan.Link, table mapping.Name, 
 			types[i] = uint32(found[at][1].Num)
 		}
 	}
-	text, source := e.CopyText(table, columns), &copySource{width: len(columns), values: values}
-	if fitBinary(types, values) {
-		text += " (FORMAT binary)"
-		source.buffer, source.trailer = []byte(binaryHeader), binaryTrailer
-		source.appendRow = func(b []byte, row []mapping.Value) []byte { return appendBinaryRow(b, types, row) }
-	} else if source.appendRow, err = textRows(columns, values); err != nil {
-		return false, err
-	}
-	return withConn(link, func(conn *pgx.Conn) error {
-		ctx, end := link.Start(ctx, plan.Statement{SQL: text})
-		_, err := conn.PgConn().CopyFrom(ctx, source, text)
-		end(err)
+	return withConn(link, func(conn *pgx.Conn) (err error) {
+		for len(values) > 0 && err == nil {
+			text, source := e.CopyText(table, columns), &copySource{width: len(columns), values: values, more: more}
+			if fitBinary(types, values) {
+				text += " (FORMAT binary)"
+				source.buffer, source.trailer = []byte(binaryHeader), binaryTrailer
+				source.appendRow = func(b []byte, row []mapping.Value) []byte { return appendBinaryRow(b, types, row) }
+				source.takes = func(values []mapping.Value) bool { return fitBinary(types, values) }
+			} else if source.appendRow, err = textRows(columns, values); err != nil {
+				return err
+			} else {
+				source.takes = func(values []mapping.Value) bool { _, err := textRows(columns, values); return err == nil }
+			}
+			ctx, end := link.Start(ctx, plan.Statement{SQL: text})
+			_, err = conn.PgConn().CopyFrom(ctx, source, text)
+			end(err)
+			values = source.refused
+		}
 		return err
 	})
 }
 
-// copySource encodes rows while the server reads the earlier ones.
+// copySource encodes rows while the server reads the earlier ones. It ends at
+// rows that its format does not take.
 type copySource struct {
 	appendRow func([]byte, []mapping.Value) []byte
+	takes     func([]mapping.Value) bool
 	width     int
-	values    []mapping.Value
 	trailer   string
-	buffer    []byte
+
+	values, refused []mapping.Value
+	more            <-chan []mapping.Value // nil at the end
+	buffer          []byte
 }
 
 func (s *copySource) Read(p []byte) (int, error) {
+	if len(s.values) == 0 && len(s.buffer) == 0 && s.more != nil {
+		if s.values = <-s.more; s.values == nil || !s.takes(s.values) {
+			s.buffer, s.refused, s.values, s.more = append(s.buffer, s.trailer...), s.values, nil, nil
+		}
+	}
 	for ; len(s.buffer) < len(p) && len(s.values) > 0; s.values = s.values[s.width:] {
 		s.buffer = s.appendRow(s.buffer, s.values[:s.width])
-	}
-	if len(s.values) == 0 {
-		s.buffer, s.trailer = append(s.buffer, s.trailer...), ""
 	}
 	if len(s.buffer) == 0 {
 		return 0, io.EOF

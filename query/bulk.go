@@ -14,7 +14,8 @@ import (
 //
 // Like a [Command] it obeys the rules and is stored whole or not at all, with
 // constraints checked and triggers fired. Nothing comes back to the rows, and
-// the keys that the database makes need not follow their order.
+// the keys that the database makes need not follow their order. Rows are sent
+// from another goroutine, on which an OnRequest hook is then called.
 type Load struct {
 	spec     spec
 	rows     iter.Seq2[any, error]
@@ -56,7 +57,7 @@ func BulkSeq[T, R any](into Query[T], rows iter.Seq2[R, error]) Load {
 }
 
 // batchSize is how many rows are sent at a time, unless Progress says otherwise.
-const batchSize = 10_000
+const batchSize = 5000
 
 // Progress has rows sent in batches of so many, and calls fn after each with the
 // number so far. Its error undoes the load.

@@ -10,7 +10,6 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/session"
-	"github.com/go-unitofwork/unitofwork/internal/stepwise"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -199,87 +198,6 @@ func (ld *loader) run(c *session.Command) error {
 		return err
 	}
 	return ld.settle()
-}
-
-// flush starts sending the rows that are held. A slice's next rows are gathered
-// meanwhile; a stream waits, since it may use the connection itself.
-func (ld *loader) flush() error {
-	if err := ld.settle(); err != nil || ld.held == 0 {
-		return err
-	}
-	if ld.failures != nil {
-		return ld.failures
-	}
-	f := &flight{rows: ld.held, done: make(chan struct{})}
-	for _, b := range ld.batches {
-		if b.rows > 0 {
-			f.batches = append(f.batches, *b)
-			b.values, b.spare, b.rows = b.spare[:0], b.values, 0
-		}
-	}
-	ld.flight, ld.held = f, 0
-	go func() {
-		defer close(f.done)
-		defer func() { f.panicked = recover() }()
-		f.err = errs.New(nil, "a hook ended the goroutine that was sending rows")
-		var err error
-		for i := 0; i < len(f.batches) && err == nil; i++ {
-			err = ld.send(ld.link, &f.batches[i])
-		}
-		f.err = err
-	}()
-	if ld.load.repeats {
-		return nil
-	}
-	return ld.settle()
-}
-
-// A flight is the batches that are on their way.
-type flight struct {
-	batches  []batch
-	rows     int
-	done     chan struct{}
-	err      error
-	panicked any
-}
-
-// join waits until nothing is on its way.
-func (ld *loader) join() error {
-	f := ld.flight
-	if f == nil {
-		return nil
-	}
-	<-f.done
-	if ld.flight = nil; f.panicked != nil {
-		panic(f.panicked)
-	}
-	return f.err
-}
-
-// settle waits for the rows that are on their way, and tells of them.
-func (ld *loader) settle() error {
-	f := ld.flight
-	if err := ld.join(); err != nil || f == nil {
-		return err
-	}
-	for i := 0; i < len(f.batches) && ld.session.Reports(); i++ {
-		ld.report(ld.command, &f.batches[i])
-	}
-	if ld.sent += int64(f.rows); ld.load.progress == nil {
-		return nil
-	}
-	return ld.load.progress(ld.sent)
-}
-
-func (ld *loader) send(link *plan.Link, b *batch) error {
-	if ld.copier != nil && len(b.columns) > 0 {
-		if copied, err := ld.copier.Copy(ld.ctx, link, ld.name, b.columns, b.values); err != nil {
-			return plan.Failed{Table: ld.name, Err: err}
-		} else if copied {
-			return nil
-		}
-	}
-	return stepwise.Run(ld.ctx, link, b.plan(ld.name), nil)
 }
 
 // report tells the command of each row as it was sent.

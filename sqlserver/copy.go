@@ -29,7 +29,7 @@ func (e *engine) CopyText(table mapping.Name, columns []plan.Column) string {
 // Copy converts every value before it sends any. In a bulk copy the driver does
 // the server's conversions, and wraps integers around and garbles text without a
 // word; so rows with a value that is not plainly safe are left to an insert.
-func (e *engine) Copy(ctx context.Context, link *plan.Link, table mapping.Name, columns []plan.Column, values []mapping.Value) (bool, error) {
+func (e *engine) Copy(ctx context.Context, link *plan.Link, table mapping.Name, columns []plan.Column, values []mapping.Value, _ <-chan []mapping.Value) (bool, error) {
 	if !isDriversOwn(link) {
 		return false, nil
 	}

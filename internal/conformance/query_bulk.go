@@ -19,7 +19,7 @@ import (
 
 func init() {
 	register("query_bulk", bulkStoresEveryKindOfValue, bulkChecksConstraints, bulkReportsProgress, bulkLeavesDefaultsToTheDatabase,
-		bulkTakesAStream, bulkStoresWhatAnInsertWould, bulkGoesThroughAView)
+		bulkTakesAStream, bulkStoresWhatAnInsertWould, bulkGoesThroughAView, bulkRunsOnAcrossBatches)
 }
 
 // recording returns a copy of e whose store has the options, and a function
@@ -124,6 +124,28 @@ func bulkReportsProgress(_ *testing.T, e *env) {
 	equal(e, "progress", told, []int64{1000, 2000, 2500})
 	e.want("select count(*), sum(price), max(version) from products where name = ''", row(2500, 2500*2499/2, 1))
 	answerOf(query.Bulk(e.products(), products).Progress(0, nil).Exec(e.ctx)).fails(e, uow.ErrInvalid)
+}
+
+// A value of another type in one batch has COPY change its format in mid-course.
+func bulkRunsOnAcrossBatches(t *testing.T, e *env) {
+	if e.sparing() {
+		t.Skip("it takes several full batches")
+	}
+	e.create(table("counts", "n {int} not null unique"))
+	q, rows := query.Table(e.store.Session(), "counts"), make([]pairs, 21_000)
+	for i := range rows {
+		rows[i] = pairs{"n": i}
+	}
+	for _, bad := range []any{0, make(chan int)} {
+		rows[11_000]["n"] = bad
+		if _, err := query.Bulk(q, rows).Exec(e.ctx); !errors.Is(err, uow.ErrUnique) && !errors.Is(err, uow.ErrInvalid) {
+			t.Errorf("a bad row gave %v", err)
+		}
+		e.wantEmpty("counts")
+	}
+	rows[11_000]["n"] = "11000"
+	answerOf(query.Bulk(q, rows).Exec(e.ctx)).is(e, 21_000)
+	e.want("select count(*), min(n), max(n) from counts", "21000|0|20999")
 }
 
 func bulkLeavesDefaultsToTheDatabase(_ *testing.T, e *env) {

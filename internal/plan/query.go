@@ -88,7 +88,10 @@ type Copier interface {
 	// Copy stores rows, whose values follow one another, with constraints checked
 	// and triggers fired. It returns false, having stored nothing, if it cannot
 	// take these rows over this link. link is in a transaction.
-	Copy(ctx context.Context, link *Link, table mapping.Name, columns []Column, values []mapping.Value) (bool, error)
+	//
+	// Once it is done with the values, it may receive further rows from more, and
+	// must then store those too.
+	Copy(ctx context.Context, link *Link, table mapping.Name, columns []Column, values []mapping.Value, more <-chan []mapping.Value) (bool, error)
 }
 
 // Listener is an Engine that can tell a waiting connection of events.
