@@ -15,7 +15,8 @@ import (
 // When a reply is lost, Commit then finds out whether the commit landed, and
 // either completes with the stored keys or sends it again. It returns
 // [ErrOutcomeUnknown] only if its context ends or the database stays out of
-// reach for 30 seconds; calling Commit again goes on trying.
+// reach for 30 seconds; calling Commit again, with the entities unchanged, goes
+// on trying. A direct command outside [Store.Do] has no token.
 func CommitTokens(table string) Option {
 	return func(c *session.Config) {
 		var err error
@@ -29,8 +30,9 @@ func CommitTokens(table string) Option {
 //
 // If the same changes were committed under it before, Commit writes nothing,
 // gives the structs the keys and rule timestamps of that commit, and calls no
-// [AfterCommit] hook. If other changes were, the error is [ErrConflict]. All
-// users share one space of tokens, so put the user's id in a client's.
+// [AfterCommit] hook. If other changes were, the error is [ErrConflict], and its
+// [Error] names the token table. All users share one space of tokens, so put
+// the user's id in a client's.
 func Token(token string) SessionOption { return func(o *session.Options) { o.Token = token } }
 
 // TokenTableDDL returns the statement that creates the table of [CommitTokens].
