@@ -20,6 +20,7 @@ func init() {
 		deadlockInAReadEndsTheTransaction,
 		failedReadIsNotAnUnknownOutcome,
 		doRepeatsNothingThatWouldFailAgain,
+		doRunsAgainWhileTheDatabaseIsBusy,
 		doStopsAfterItsAttempts,
 		doDoesNotRepeatOnAClosedConnection,
 		doOpensItsTransactionLate,
@@ -161,6 +162,25 @@ func doRepeatsNothingThatWouldFailAgain(_ *testing.T, e *env) {
 	}
 	e.wantEmpty("tags")
 	e.wantOrders(orders[:]...)
+}
+
+func doRunsAgainWhileTheDatabaseIsBusy(t *testing.T, e *env) {
+	if e.Kind != SQLite {
+		t.Skip("only SQLite refuses a second writer")
+	}
+	e.createShop()
+	e.db.SetMaxOpenConns(1)
+	e.db.MustExec("pragma busy_timeout = 0")
+	rival, _ := e.connect(nil).begin()
+	runs := 0
+	e.must(e.store.Do(e.ctx, func(s *uow.Session) error {
+		if runs++; runs == 3 {
+			e.must(rival.Commit())
+		}
+		return s.Add(&tag{Name: "patient"})
+	}))
+	equal(e, "runs", runs, 3)
+	e.want("select name from tags", "patient")
 }
 
 // cutEachBegin returns a store whose every transaction loses its connection as it begins.
