@@ -81,7 +81,7 @@ type rowByRow struct{ *engine }
 
 var rowByRowTraits = func() plan.Traits {
 	t := traits
-	t.RowsPerStatement = 1
+	t.RowsPerStatement, t.MaxParams = 1, 1 // the second bounds the lists of a sweep
 	return t
 }()
 

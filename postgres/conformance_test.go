@@ -54,14 +54,6 @@ func TestConformance(t *testing.T) {
 	conformance.Run(t, conformanceEngine(t, "UOW_POSTGRES_DSN", ""))
 }
 
-// A pooler in transaction mode keeps no prepared statements for its clients.
-func TestConformanceThroughPgBouncer(t *testing.T) {
-	if testing.Short() {
-		t.Skip("skipped with -short")
-	}
-	conformance.Run(t, conformanceEngine(t, "UOW_PGBOUNCER_DSN", "exec"))
-}
-
 func BenchmarkChain(b *testing.B) {
 	conformance.BenchmarkChain(b, conformanceEngine(b, "UOW_POSTGRES_DSN", ""))
 }

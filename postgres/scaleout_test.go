@@ -15,8 +15,17 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/conformance"
 )
 
+// A pooler in transaction mode keeps no prepared statements for its clients.
+func pgBouncerEngine(tb testing.TB) conformance.Engine {
+	engine := conformanceEngine(tb, "UOW_PGBOUNCER_DSN", "exec")
+	engine.Sparing = true
+	return engine
+}
+
+func TestConformanceThroughPgBouncer(t *testing.T) { conformance.Run(t, pgBouncerEngine(t)) }
+
 func TestFaultsThroughPgBouncer(t *testing.T) {
-	conformance.RunFaults(t, conformanceEngine(t, "UOW_PGBOUNCER_DSN", "exec"))
+	conformance.RunFaults(t, pgBouncerEngine(t))
 }
 
 func TestCitus(t *testing.T) {
@@ -27,7 +36,7 @@ func TestCitus(t *testing.T) {
 }
 
 func throughLibPQ(engine conformance.Engine) conformance.Engine {
-	engine.OneRequest = false
+	engine.OneRequest, engine.Sparing = false, true
 	engine.Open = func(dsn string) (*sqlx.DB, error) { return sqlx.Open("postgres", dsn) }
 	engine.IsDriverError = func(err error) bool { return errors.As(err, new(*pq.Error)) }
 	return engine
@@ -43,7 +52,7 @@ func TestFaultsThroughLibPQ(t *testing.T) {
 
 func TestConformanceThroughAWrappedDriver(t *testing.T) {
 	engine := conformanceEngine(t, "UOW_POSTGRES_DSN", "")
-	engine.OneRequest = false
+	engine.OneRequest, engine.Sparing = false, true
 	engine.Open = func(dsn string) (*sqlx.DB, error) {
 		config, err := pgx.ParseConfig(dsn)
 		if err != nil {

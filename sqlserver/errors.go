@@ -71,6 +71,8 @@ func (*engine) Classify(err error) plan.Fault {
 		if !strings.Contains(e.Message, "invalid") && !strings.Contains(e.Message, "value \"") {
 			message = e.Message
 		}
+		// Babelfish has this one number for most of PostgreSQL's errors.
+		f.Transient = e.Number == 33557097 && strings.HasPrefix(e.Message, "could not serialize access")
 	}
 	f.Text = fmt.Sprintf("%s (SQL Server error %d)", message, e.Number)
 	return f

@@ -119,7 +119,7 @@ func (e *env) size(full, small int) int {
 // sparing reports whether large tests should be cut down: with -short, and on
 // Babelfish, which is slow. UOW_FULL_SIZE=1 asks for full size everywhere.
 func (e *env) sparing() bool {
-	return os.Getenv("UOW_FULL_SIZE") == "" && (testing.Short() || e.babelfish)
+	return os.Getenv("UOW_FULL_SIZE") == "" && (testing.Short() || e.babelfish || e.Sparing)
 }
 
 // eventually waits for something that happens in the background, and reports

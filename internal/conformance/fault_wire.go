@@ -46,8 +46,8 @@ func eachWay(t *testing.T, e *env, fn func(t *testing.T, e *env, w way, count ou
 	e.createParcels()
 	total := outcomes{}
 	for _, w := range ways {
-		if e.babelfish && !fullSize() && w.name != "commit" && w.name != "commitWithOwnToken" {
-			continue // each new connection costs it a second
+		if e.sparing() && w.name != "commit" && w.name != "commitWithOwnToken" {
+			continue
 		}
 		t.Run(w.name, func(t *testing.T) {
 			count := outcomes{}
@@ -211,8 +211,7 @@ func commitInFlightIsAwaited(t *testing.T, e *env) {
 		if !w.tokens || w.inTx {
 			continue
 		}
-		var hook tripwire
-		e := w.configure(e, hook.onRequest())
+		e := w.configure(e)
 		newTrial(e, w, "warm").finish(isAbsent)
 		piece := lastRequest(e, w)
 		tr, release := newTrial(e, w, "in flight"), make(chan struct{})

@@ -61,6 +61,9 @@ type Engine struct {
 	// OneRequest says that a commit takes one round trip by default. Every
 	// test then runs a second time with uow.Stepwise.
 	OneRequest bool
+	// Sparing gives tests their small sizes, for a second way to reach an
+	// engine that another run tests at full size.
+	Sparing bool
 	// IsDriverError reports whether err wraps the driver's own error type.
 	IsDriverError func(err error) bool
 }
