@@ -73,7 +73,7 @@ func soundMappingsPass(_ *testing.T, e *env) {
 
 type wrongRoot struct {
 	ID       int64         `db:"id" uow:"pk,auto"`
-	Name     string        `db:"nmae"`
+	Name     string        `db:"nam"`
 	Note     string        `db:"note"`
 	Serial   string        `db:"serial_no" uow:"readonly"`
 	Twice    *int64        `db:"twice"`
@@ -110,7 +110,7 @@ func everyMismatchIsReportedTogether(_ *testing.T, e *env) {
 		table("root_links", "root_id {int} not null", "other_id {int} not null", "since {int} not null"),
 	)
 	e.wantMismatches(e.store.Inspect(e.ctx, wrongRoot{}, wrongTag{}, &wrongRoot{}),
-		`wrongRoot.Name…column "nmae" is not in roots…did you mean "name"`,
+		`wrongRoot.Name…column "nam" is not in roots…did you mean "name"`,
 		`wrongRoot.Note…roots.note is nullable…string cannot hold NULL`,
 		`wrongRoot.Serial…roots.serial_no is NOT NULL`,
 		`wrongRoot.Twice…computes…generated`,

@@ -75,6 +75,7 @@ func orderingCasesNeedNoTags(t *testing.T, e *env) {
 
 func typeCasesNeedNoTags(t *testing.T, e *env) {
 	runUntagged(t, e, declaredTypesHoldTheirValues, declaredLengthNeverCutsText)
+	runUntagged(t, e, topics["values"]...) // known types must change nothing that is stored
 }
 
 // This shows that the tags are really gone in the tests above.
