@@ -119,7 +119,7 @@ func (r *renderer) insert(s *plan.Step, v *source) {
 		switch {
 		case len(s.Set) == 0:
 			r.Write(" DEFAULT VALUES")
-		case v.from == "" && s.Op == plan.Insert && !(r.citus && v.looksUp):
+		case v.from == "" && s.Op == plan.Insert && (!r.citus || !v.looksUp):
 			r.Write(" (").Columns("", s.Set).Write(")").Line("VALUES (", values, ")")
 		default:
 			r.Write(" (").Columns("", s.Set).Write(")").Line("SELECT ", values)

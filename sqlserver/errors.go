@@ -54,7 +54,8 @@ func (*engine) Classify(err error) plan.Fault {
 		f.Table, f.Constraint = namesIn(e.Message)
 	case 547: // also a CHECK constraint
 		beforeNames, _, _ := strings.Cut(e.Message, `"`)
-		if upper := strings.ToUpper(beforeNames); strings.Contains(upper, "FOREIGN KEY") || strings.Contains(upper, "REFERENCE") {
+		if upper := strings.ToUpper(beforeNames); strings.Contains(upper, "FOREIGN KEY") || strings.Contains(upper, "REFERENCE") ||
+			strings.Contains(e.Message, `" violates foreign key constraint "`) { // Babelfish names the table first
 			f.Kind = errs.ForeignKey
 		}
 		f.Table, f.Constraint = namesIn(e.Message)

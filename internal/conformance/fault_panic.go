@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"testing"
@@ -134,3 +135,42 @@ func (tr *trial) judgePanic() outcome {
 	tr.wantState(said, err)
 	return said
 }
+
+// loadPanicsAtEveryPoint has a request hook or a loader panic in
+// the midst of a load, in and out of a transaction that has written something.
+func loadPanicsAtEveryPoint(t *testing.T, e *env) {
+	e.createParcels()
+	stored := newTrial(e, way{do: true}, "loaded").stored
+	var hook tripwire
+	loader := uow.LoadWith("Wares", func(context.Context, uow.DB, []*parcel) ([]*wares, error) { hook.touch(); return nil, nil })
+	panics := 0
+	for _, store := range []*uow.Store{e.configure(hook.onRequest()).store, e.configure(hook.onRequest(), loader).store} {
+		for _, level := range []sql.IsolationLevel{sql.LevelDefault, sql.LevelReadCommitted} {
+			for point, sprung := 0, true; sprung && !t.Failed(); point++ {
+				cause, err := recovered(func() error {
+					return store.Do(e.ctx, func(s *uow.Session) error {
+						if level != sql.LevelDefault {
+							e.must(errors.Join(s.Add(&postmark{}), s.Commit(e.ctx)))
+						}
+						remove := hook.arm(point, func() { panic(errPanic) })
+						defer func() { sprung = remove() }()
+						_, err := uow.Get[parcel](e.ctx, s, stored.ID)
+						return errors.Join(err, errNotToBeStored)
+					}, uow.Isolation(level))
+				})
+				if sprung {
+					panics++
+				}
+				if sprung != (cause == any(errPanic)) || !sprung && err.Error() != errNotToBeStored.Error() {
+					t.Errorf("at call %d, level %v: got the panic %v and the error %v", point, level, cause, err)
+				}
+				equal(e, "connections in use", e.db.Stats().InUse, 0)
+				newTrial(e, way{do: true}, "next user")
+				e.wantEmpty("postmarks")
+			}
+		}
+	}
+	t.Log(panics, "panics")
+}
+
+var errNotToBeStored = errors.New("this is not to be stored")

@@ -15,6 +15,7 @@ func RunFaults(t *testing.T, engine Engine) {
 		connectionIsCutAtEveryPoint,
 		contextEndsAtEveryPoint,
 		hookPanicsAtEveryPoint,
+		loadPanicsAtEveryPoint,
 		newConnectionIsCutAtEveryPoint,
 		commitInFlightIsAwaited,
 		commitThatArrivesLateIsShutOut,
