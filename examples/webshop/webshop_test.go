@@ -237,7 +237,7 @@ func staleVersions(t *testing.T, s shop) {
 	stale.Lines[1].Quantity = 9
 	s.call(http.StatusConflict, "PUT "+pathOf(stale), stale)
 	s.call(http.StatusConflict, "DELETE "+pathOf(stale)+"?version=1", nil)
-	s.call(http.StatusBadRequest, "DELETE "+pathOf(stale)+"?verison=1", nil)
+	s.call(http.StatusBadRequest, "DELETE "+pathOf(stale)+"?revision=1", nil)
 	s.call(http.StatusConflict, "POST /orders", sample(t)) // its number is taken
 	s.stored("select quantity from order_lines order by id", "5", "1")
 	s.call(http.StatusNoContent, "DELETE "+pathOf(stale), nil)

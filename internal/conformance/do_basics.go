@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/go-unitofwork/unitofwork/uow"
 )
@@ -80,21 +81,41 @@ func doDoesNotRerunAConflict(_ *testing.T, e *env) {
 	equal(e, "runs", runs, 1)
 }
 
-// crossing runs two calls of Do that each add to both of two settings, in
+// crossing runs two calls of Do that each write both of two settings, in
 // opposite orders, and that meet halfway on their first runs.
 func (e *env) crossing(opts ...uow.SessionOption) (runs int, err error) {
-	var halfway, both sync.WaitGroup
-	var count atomic.Int32
+	for range 3 {
+		e.exec("delete from tags")
+		var met bool
+		if runs, met, err = e.tryCrossing(opts); met {
+			return runs, err
+		}
+	}
+	e.t.Fatalf("the two calls never met")
+	return runs, err
+}
+
+// tryCrossing does not wait long for the meeting: on a shared server one call
+// can be queued behind a stranger, who in turn waits for the other's transaction.
+func (e *env) tryCrossing(opts []uow.SessionOption) (runs int, met bool, err error) {
+	var both sync.WaitGroup
+	var count, meetings atomic.Int32
 	var errs [2]error
-	halfway.Add(2)
+	arrived := [2]chan struct{}{make(chan struct{}), make(chan struct{})}
 	for i, keys := range [][2]int{{1, 2}, {2, 1}} {
-		meet := sync.OnceFunc(func() { halfway.Done(); halfway.Wait() })
+		meet := sync.OnceFunc(func() {
+			close(arrived[i])
+			select {
+			case <-arrived[1-i]:
+				meetings.Add(1)
+			case <-time.After(5 * time.Second):
+			}
+		})
 		both.Go(func() {
-			defer meet()
 			errs[i] = e.store.Do(e.ctx, func(s *uow.Session) error {
 				count.Add(1)
 				for _, key := range keys {
-					// Each row is new, so that running twice could not go unnoticed.
+					// Each tag is new, so that writing twice could not go unnoticed.
 					if err := errors.Join(s.Add(&tag{Name: row(i, key)}), s.Update(&setting{ID: int64(key)}, &setting{int64(key), row(i)}), s.Commit(e.ctx)); err != nil {
 						return err
 					}
@@ -105,7 +126,7 @@ func (e *env) crossing(opts ...uow.SessionOption) (runs int, err error) {
 		})
 	}
 	both.Wait()
-	return int(count.Load()), errors.Join(errs[:]...)
+	return int(count.Load()), meetings.Load() == 2, errors.Join(errs[:]...)
 }
 
 func doRerunsTheVictimOfADeadlock(t *testing.T, e *env) {
@@ -121,8 +142,6 @@ func doRerunsTheVictimOfADeadlock(t *testing.T, e *env) {
 	e.want("select name from tags", "0|1", "0|2", "1|1", "1|2")
 	e.want("select count(distinct val) from settings", "1")
 
-	e.exec("delete from tags")
-	e.exec("update settings set val = ''")
 	runs, err = e.crossing(uow.Attempts(1))
 	equal(e, "the driver's error, once attempts run out", e.IsDriverError(err), true)
 	equal(e, "runs", runs, 2)
