@@ -68,9 +68,9 @@ var traits = plan.Traits{
 	DefaultRow:       "() VALUES ()",
 	Recursive:        "RECURSIVE ",
 	// Only MariaDB reads this. It would otherwise stop at 1,000 levels with a mere warning.
-	DeepPrefix:    "/*M! SET STATEMENT max_recursive_iterations = 4294967295 FOR */",
-	LockClause:    "FOR UPDATE",
-	CountsChanges: true, UpdatesByCase: true, ChecksEachRow: true,
+	DeepPrefix:       "/*M! SET STATEMENT max_recursive_iterations = 4294967295 FOR */",
+	LockClause:       "FOR UPDATE",
+	WritesInKeyOrder: true, CountsChanges: true, UpdatesByCase: true, ChecksEachRow: true,
 	Savepoint: "SAVEPOINT uow", RollbackTo: "ROLLBACK TO SAVEPOINT uow",
 	ReadIsolation: sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true},
 	TokenTable: `CREATE TABLE %s (

@@ -60,6 +60,7 @@ type kind struct {
 	entity   *mapping.Entity // nil for links
 	relation *mapping.Relation
 	changes  []int
+	count    int
 	shadows  []*mapping.Column
 	scope    []Cond
 	imposed  []tracker.Cell    // on new links
@@ -67,12 +68,11 @@ type kind struct {
 }
 
 // Build orders the changes and groups them into steps.
-func Build(cs *tracker.Changeset, traits *Traits, policy Policy) (*Plan, error) {
+func (p *Planner) Build(cs *tracker.Changeset, traits *Traits, policy Policy) (*Plan, error) {
 	b := &builder{
-		schema: newSchema(cs.Entities(), policy.Catalog()),
+		schema: p.schema(cs.Entities(), policy.Catalog()),
 		policy: policy, traits: traits, changes: cs.Changes,
-		plan:  &Plan{Values: make([]mapping.Value, cs.Pending)},
-		early: map[int][]earlyWrite{}, deferred: map[int][]*mapping.Column{},
+		plan: &Plan{Values: make([]mapping.Value, cs.Pending)},
 	}
 	b.plan.Reset()
 	if err := b.sortIntoKinds(); err != nil {
@@ -80,6 +80,22 @@ func Build(cs *tracker.Changeset, traits *Traits, policy Policy) (*Plan, error) 
 	}
 	if err := b.addSweeps(); err != nil {
 		return nil, err
+	}
+	waves, err := b.order()
+	if err != nil {
+		return nil, err
+	}
+	if err := b.addSteps(waves); err != nil {
+		return nil, err
+	}
+	b.plan.MarkNeeded()
+	return b.plan, nil
+}
+
+// order sorts the nodes into waves, and arranges the writes that break their cycles.
+func (b *builder) order() ([][]int, error) {
+	if len(b.changes) == 1 && b.changes[0].Op == tracker.Update {
+		return [][]int{{0}}, nil
 	}
 	b.addPendingEdges()
 	for _, fk := range b.fks {
@@ -101,11 +117,7 @@ func Build(cs *tracker.Changeset, traits *Traits, policy Policy) (*Plan, error) 
 		return nil, b.cycleError(cycle)
 	}
 	b.breakEdges(broken)
-	if err := b.addSteps(waves); err != nil {
-		return nil, err
-	}
-	b.plan.MarkNeeded()
-	return b.plan, nil
+	return waves, nil
 }
 
 func (b *builder) sortIntoKinds() error {
@@ -124,7 +136,14 @@ func (b *builder) sortIntoKinds() error {
 			}
 			k = b.kinds[at]
 		}
-		if b.kindOf[i] = k; !c.Implied {
+		b.kindOf[i] = k
+		k.count++
+	}
+	for _, k := range b.kinds {
+		k.changes = make([]int, 0, k.count)
+	}
+	for i, k := range b.kindOf {
+		if !b.changes[i].Implied {
 			k.changes = append(k.changes, i)
 		}
 	}
@@ -142,19 +161,7 @@ func (b *builder) addKind(c *tracker.Change) (err error) {
 }
 
 func (b *builder) newKind(entity *mapping.Entity) *kind {
-	k := &kind{table: b.byEntity[entity], name: entity.Table, entity: entity}
-	for e := range b.byEntity {
-		for _, r := range e.Relations {
-			switch {
-			case r.Kind == mapping.BelongsTo && r.Holder == k.entity:
-				k.shadows = append(k.shadows, r.Near...)
-			case r.Kind != mapping.BelongsTo && r.Target == k.entity:
-				k.shadows = append(k.shadows, r.Far...)
-			}
-		}
-	}
-	slices.SortFunc(k.shadows, func(a, b *mapping.Column) int { return strings.Compare(a.Field, b.Field) })
-	return k
+	return &kind{table: b.byEntity[entity], name: entity.Table, entity: entity, shadows: b.shadows[entity]}
 }
 
 // columns returns k's descriptions of the named columns, inventing one for a

@@ -99,7 +99,11 @@ func number(v mapping.Value) (float64, bool) {
 
 // breakEdges arranges the extra writes that make the broken edges needless.
 func (b *builder) breakEdges(broken []topo.Edge[*reason]) {
+	if broken == nil {
+		return
+	}
 	parked := map[*mapping.Column]int64{}
+	b.deferred = map[int][]*mapping.Column{}
 	for _, e := range broken {
 		switch c := e.Label.column; e.Label.remedy {
 		case setLater:
@@ -124,6 +128,9 @@ func (b *builder) breakEdges(broken []topo.Edge[*reason]) {
 }
 
 func (b *builder) writeEarly(change int, w earlyWrite) {
+	if b.early == nil {
+		b.early = map[int][]earlyWrite{}
+	}
 	if !slices.ContainsFunc(b.early[change], func(o earlyWrite) bool { return o.column.Name == w.column.Name }) {
 		b.early[change] = append(b.early[change], w)
 	}

@@ -74,6 +74,8 @@ type Traits struct {
 	// database. It follows the statement, or with LockIsHint the table.
 	LockClause string
 	LockIsHint bool
+	// WritesInKeyOrder is set if one statement locks the rows that it is given in the order of their keys.
+	WritesInKeyOrder bool
 	// CountQuery, if set, follows a write to return how many rows it found,
 	// because the driver's count includes the work of triggers.
 	CountQuery string

@@ -48,6 +48,9 @@ func (b *builder) isCustom(k *kind) bool {
 
 // addPendingEdges puts each row after those that supply its pending values.
 func (b *builder) addPendingEdges() {
+	if len(b.plan.Values) == 0 {
+		return
+	}
 	b.makers = make([]int32, len(b.plan.Values))
 	for i := range b.changes {
 		for _, read := range b.changes[i].Reads {
@@ -127,11 +130,16 @@ func (b *builder) each(t *table, named []string, start func(*kind, []*mapping.Co
 func (b *builder) addForeignKeyEdges(fk *foreignKey) {
 	var arrive, leave valueIndex
 	var room [4]mapping.Value
+	if !slices.ContainsFunc(b.kinds, func(k *kind) bool { return k.table == fk.child }) {
+		return
+	}
 	b.each(fk.parent, fk.to, func(_ *kind, columns []*mapping.Column) func(int, *tracker.Change) {
 		return func(i int, c *tracker.Change) {
 			// A key that is one pending value has its edges already.
-			if values, ok := after.values(room[:0], c, columns); ok && (len(columns) > 1 || columns[0] != c.Entity.Made) {
-				arrive.add(values, i)
+			if len(columns) > 1 || columns[0] != c.Entity.Made {
+				if values, ok := after.values(room[:0], c, columns); ok {
+					arrive.add(values, i)
+				}
 			}
 			if values, ok := before.values(room[:0], c, columns); ok {
 				leave.add(values, i)

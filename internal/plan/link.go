@@ -24,6 +24,8 @@ type Link struct {
 	Engine Engine
 	Conn   *sql.Conn // nil if only the caller's transaction is at hand
 	Tx     *sql.Tx   // nil outside a transaction
+	// Pool stands in for both with an embedded engine, whose replies cannot be lost.
+	Pool *sql.DB
 	// Observe, if set, is told of each request, and then of how it ended.
 	Observe func(ctx context.Context, request ...Statement) (context.Context, func(error))
 }
@@ -32,6 +34,9 @@ type Link struct {
 func (l *Link) DB() DB {
 	if l.Tx != nil {
 		return l.Tx
+	}
+	if l.Conn == nil {
+		return l.Pool
 	}
 	return l.Conn
 }

@@ -6,8 +6,8 @@ import (
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
 
-// lockSteps returns the steps that lock and check stored rows before anything
-// is written. A row needs one for either of two reasons.
+// lockSteps returns the steps that lock and check stored rows ahead of their
+// writes, and how many waves go before those steps. A row needs one for either of two reasons.
 //
 // Its own statement cannot check it, because an early write or a sweep gets
 // there first.
@@ -17,7 +17,7 @@ import (
 // one statement in any order, and rows with different changes are in different
 // statements. Rows guarded by an owner's version need no order, since that
 // owner admits one commit at a time.
-func (b *builder) lockSteps(waves [][]int) []*Step {
+func (b *builder) lockSteps(waves [][]int) (steps []*Step, after int) {
 	b.locked = make([]bool, len(b.changes))
 	for _, reach := range b.reaches {
 		if reach.Set == nil {
@@ -30,23 +30,24 @@ func (b *builder) lockSteps(waves [][]int) []*Step {
 		if c.Op != tracker.Delete && !isUpdate(c.Op) || b.writtenByUser(i) {
 			continue
 		}
-		if !c.Guarded {
+		if !c.Guarded && b.traits.LockClause != "" {
 			exposed = append(exposed, i)
 		}
 		if b.early[i] != nil || b.exposedToSweep(c) {
 			b.locked[i], locks = true, append(locks, i)
 		}
 	}
-	if b.traits.LockClause != "" && (len(locks) > 0 || !b.lockedInOrder(exposed, waves)) {
-		for _, i := range exposed {
-			if !b.locked[i] {
-				b.locked[i], locks = true, append(locks, i)
-			}
+	if locks == nil {
+		exposed, after = b.lockedByWriting(exposed, waves)
+	}
+	for _, i := range exposed {
+		if !b.locked[i] {
+			b.locked[i], locks = true, append(locks, i)
 		}
 	}
 	return b.grouped(locks, func(g *grouper, i int) {
 		g.add(i, shape{op: Lock, counted: true, versioned: b.changes[i].Checked})
-	})
+	}), after
 }
 
 // exposedToSweep reports whether a deleted row's graph could be owned, through
@@ -55,18 +56,22 @@ func (b *builder) exposedToSweep(c *tracker.Change) bool {
 	return c.Op == tracker.Delete && b.swept != nil && slices.Contains(b.swept, b.byEntity[c.Root()])
 }
 
-// lockedInOrder reports whether the commit starts with these rows, one to a
-// statement, in the agreed order.
-func (b *builder) lockedInOrder(rows []int, waves [][]int) bool {
-	if len(rows) > len(waves) {
-		return false
-	}
-	previous := -1
-	for _, wave := range waves[:len(rows)] {
-		if _, found := slices.BinarySearch(rows, wave[0]); len(wave) > 1 || !found || b.kindOf[wave[0]].table.lock <= previous {
-			return false
+// lockedByWriting counts the first waves that each write the rows of the next
+// table in the agreed order, and returns the rows that those waves leave.
+func (b *builder) lockedByWriting(rows []int, waves [][]int) (rest []int, count int) {
+	for ; len(rows) > 0 && count < len(waves); count++ {
+		first := slices.MinFunc(rows, func(i, j int) int { return b.kindOf[i].table.lock - b.kindOf[j].table.lock })
+		elsewhere := func(i int) bool { return b.kindOf[i].table != b.kindOf[first].table }
+		wave, c := waves[count], &b.changes[first]
+		if !slices.Equal(wave, slices.DeleteFunc(slices.Clone(rows), elsewhere)) || c.Op == tracker.Delete && b.fetches != nil {
+			break
 		}
-		previous = b.kindOf[wave[0]].table.lock
+		if len(wave) > 1 && (!b.traits.WritesInKeyOrder || slices.ContainsFunc(wave, func(i int) bool {
+			return b.kindOf[i] != b.kindOf[first] || !slices.EqualFunc(b.changes[i].Cells, c.Cells, sameColumn)
+		})) {
+			break
+		}
+		rows = slices.DeleteFunc(rows, func(i int) bool { return !elsewhere(i) })
 	}
-	return true
+	return rows, count
 }

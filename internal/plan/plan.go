@@ -7,6 +7,7 @@ package plan
 
 import (
 	"database/sql"
+	"errors"
 	"fmt"
 	"reflect"
 	"slices"
@@ -130,6 +131,9 @@ func (c Column) BaseType() string {
 
 // IsText reports whether the column is known to hold characters.
 func (c Column) IsText() bool {
+	if c.Type == "" {
+		return false
+	}
 	t := c.BaseType()
 	return strings.Contains(t, "char") || strings.HasSuffix(t, "text") || strings.HasPrefix(t, "json") || t == "xml"
 }
@@ -239,9 +243,12 @@ func (s *Step) Unmatched(rows []Row, found map[int]bool) error {
 	return s.Conflict(missing...)
 }
 
+// ErrSeveralRows is inside the error of NotAKey.
+var ErrSeveralRows = errors.New("several rows have one key")
+
 // NotAKey returns the error for a key that matched more than one row.
 func (s *Step) NotAKey() error {
-	err := errs.New(errs.Invalid, "%s: several rows of %s have one key; tag the table's real key pk", s.Match[0].Field, s.Table)
+	err := errs.Wrap(errs.Invalid, ErrSeveralRows, "%s: several rows of %s have one key; tag the table's real key pk", s.Match[0].Field, s.Table)
 	err.Table = s.Table.String()
 	return err
 }

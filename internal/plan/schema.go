@@ -12,8 +12,11 @@ import (
 )
 
 // A schema is what the mappings and the catalogue say of the constraints
-// among a session's tables. Columns go by name, since two types may map one table.
+// among a session's tables. Columns go by name, since two types may map one
+// table. It does not change once it is made.
 type schema struct {
+	entities []*mapping.Entity
+	shadows  map[*mapping.Entity][]*mapping.Column // foreign key columns that have no field
 	catalog  *catalog.Catalog
 	tables   []*table
 	byEntity map[*mapping.Entity]*table
@@ -42,7 +45,10 @@ type foreignKey struct {
 }
 
 func newSchema(entities []*mapping.Entity, known *catalog.Catalog) *schema {
-	s := &schema{catalog: known, byEntity: make(map[*mapping.Entity]*table, len(entities))}
+	s := &schema{
+		entities: entities, catalog: known,
+		byEntity: map[*mapping.Entity]*table{}, shadows: map[*mapping.Entity][]*mapping.Column{},
+	}
 	for _, e := range entities {
 		t := s.table(e.Table)
 		s.byEntity[e], t.height = t, max(t.height, height(e, nil))
@@ -149,8 +155,10 @@ func (s *schema) addRelation(r *mapping.Relation) *foreignKey {
 		s.addForeignKey(foreignKey{child: link, columns: r.LinkFar, parent: target, to: names(r.Far), owning: true})
 		return nil
 	case mapping.BelongsTo:
+		s.shadows[r.Holder] = append(s.shadows[r.Holder], r.Near...)
 		fk = s.addForeignKey(foreignKey{child: holder, columns: names(r.Near), parent: target, to: names(r.Far)})
 	default:
+		s.shadows[r.Target] = append(s.shadows[r.Target], r.Far...)
 		fk = s.addForeignKey(foreignKey{child: target, columns: names(r.Far), parent: holder, to: names(r.Near), owning: r.Owned})
 	}
 	if r.NotNull {

@@ -21,8 +21,11 @@ type shape struct {
 	custom    bool
 }
 
+func sameColumn(a, b tracker.Cell) bool {
+	return a.Column == b.Column || a.Column.Name == b.Column.Name
+}
+
 func (s *shape) equal(o *shape) bool {
-	sameColumn := func(a, b tracker.Cell) bool { return a.Column == b.Column || a.Column.Name == b.Column.Name }
 	return s.kind == o.kind && s.op == o.op && s.versioned == o.versioned && s.counted == o.counted &&
 		s.locked == o.locked && s.custom == o.custom &&
 		slices.EqualFunc(s.set, o.set, sameColumn) && slices.EqualFunc(s.out, o.out, sameColumn)
@@ -42,7 +45,7 @@ type grouper struct {
 	steps  []*Step
 	last   *group
 	groups map[string][]*group
-	room   int // rows that the first step is likely to get
+	left   int // rows still to come
 }
 
 type group struct {
@@ -57,7 +60,8 @@ func (g *grouper) add(change int, s shape) {
 		g.last = g.group(c, s)
 	}
 	step := g.last.step
-	values := g.values(len(step.Match) + len(step.Set) + len(step.Out))
+	values := g.values(len(step.Match)+len(step.Set)+len(step.Out), max(1, g.left))
+	g.left--
 	if s.op != Insert {
 		values = append(values, c.Key...)
 	}
@@ -88,7 +92,9 @@ func (g *grouper) group(c *tracker.Change, s shape) *group {
 		g.groups[signature] = append(g.groups[signature], made)
 	}
 	made.step = newStep(c, s)
-	made.step.Rows, g.room = make([]Row, 0, g.room), 0
+	if g.steps == nil { // it is likely to get them all
+		made.step.Rows = make([]Row, 0, max(1, g.left))
+	}
 	g.steps = append(g.steps, made.step)
 	return made
 }
@@ -130,10 +136,10 @@ func newStep(c *tracker.Change, s shape) *Step {
 	return step
 }
 
-// values returns an empty slice with room for n.
-func (b *builder) values(n int) []mapping.Value {
+// values returns an empty slice with room for n, expecting about so many rows to ask for one.
+func (b *builder) values(n, rows int) []mapping.Value {
 	if len(b.spare) < n {
-		b.spare = make([]mapping.Value, n*min(len(b.changes), 256))
+		b.spare = make([]mapping.Value, n*min(rows, 256))
 	}
 	part := b.spare[:0:n]
 	b.spare = b.spare[n:]
@@ -147,10 +153,13 @@ func (b *builder) byKey(i, j int) int {
 
 // grouped returns the steps for the rows that fn adds, each step's in the order of their keys.
 func (b *builder) grouped(changes []int, fn func(g *grouper, change int)) []*Step {
+	if len(changes) == 0 {
+		return nil
+	}
 	if !slices.IsSortedFunc(changes, b.byKey) {
 		slices.SortFunc(changes, func(i, j int) int { return cmp.Or(b.byKey(i, j), i-j) })
 	}
-	g := grouper{builder: b, room: len(changes)}
+	g := grouper{builder: b, left: len(changes)}
 	for _, i := range changes {
 		fn(&g, i)
 	}
@@ -158,7 +167,7 @@ func (b *builder) grouped(changes []int, fn func(g *grouper, change int)) []*Ste
 }
 
 func (b *builder) addSteps(waves [][]int) error {
-	locks := b.lockSteps(waves)
+	locks, lockedFirst := b.lockSteps(waves)
 	fetchesOf := map[int][]tracker.Cell{}
 	for _, f := range b.fetches {
 		fetchesOf[f.change] = append(fetchesOf[f.change], f.cell)
@@ -175,7 +184,11 @@ func (b *builder) addSteps(waves [][]int) error {
 			}
 		})
 	}
-	steps := slices.Concat(locks, fetchSteps(slices.Sorted(maps.Keys(fetchesOf)), false), b.earlySteps())
+	var steps []*Step
+	for _, wave := range waves[:lockedFirst] {
+		steps = append(steps, b.grouped(wave, (*grouper).addChange)...)
+	}
+	steps = slices.Concat(steps, locks, fetchSteps(sortedKeys(fetchesOf), false), b.earlySteps())
 
 	for _, k := range b.kinds {
 		if k.entity == nil {
@@ -187,7 +200,7 @@ func (b *builder) addSteps(waves [][]int) error {
 			}
 		}
 	}
-	for _, wave := range waves {
+	for _, wave := range waves[lockedFirst:] {
 		if wave[0] >= len(b.changes) {
 			steps = append(steps, b.sweepSteps(wave)...)
 			continue
@@ -270,7 +283,7 @@ func (b *builder) cellsOf(i int) []tracker.Cell {
 }
 
 func (b *builder) earlySteps() []*Step {
-	return b.grouped(slices.Sorted(maps.Keys(b.early)), func(g *grouper, i int) {
+	return b.grouped(sortedKeys(b.early), func(g *grouper, i int) {
 		for _, w := range b.early[i] {
 			s := shape{op: Update, set: []tracker.Cell{{Column: w.column, Value: w.value}}, locked: true}
 			if w.above {
@@ -283,7 +296,7 @@ func (b *builder) earlySteps() []*Step {
 
 // deferredSteps completes the foreign keys that were first written as NULL.
 func (b *builder) deferredSteps() []*Step {
-	return b.afterwards(slices.Sorted(maps.Keys(b.deferred)), func(g *grouper, i int) {
+	return b.afterwards(sortedKeys(b.deferred), func(g *grouper, i int) {
 		s := shape{op: Update, counted: true, locked: true}
 		for _, column := range b.deferred[i] {
 			v, _ := b.changes[i].New(column)
@@ -338,4 +351,11 @@ func (b *builder) sweepSteps(wave []int) []*Step {
 		steps[at].Rows = append(steps[at].Rows, Row{s.seed, &b.changes[s.change]})
 	}
 	return steps
+}
+
+func sortedKeys[V any](byChange map[int]V) []int {
+	if len(byChange) == 0 {
+		return nil
+	}
+	return slices.Sorted(maps.Keys(byChange))
 }

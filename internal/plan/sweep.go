@@ -111,7 +111,7 @@ func (b *builder) addSweep(i int, r *mapping.Relation, reach *Reach) {
 	if reach.Backward && c.Holds(r) {
 		return
 	}
-	s := sweep{change: i, reach: reach, seed: b.values(len(r.Near))}
+	s := sweep{change: i, reach: reach, seed: b.values(len(r.Near), len(b.sweeps)+1)}
 	for _, column := range r.Near {
 		v, known := c.Old(column)
 		if known && isNull(v) {

@@ -74,7 +74,7 @@ func (s *Session) plan(changes *tracker.Changeset) (*plan.Plan, error) {
 	if err := changes.Check(nil); err != nil {
 		return nil, err
 	}
-	return plan.Build(changes, s.store.engine.Traits(), s.planPolicy())
+	return s.schema.planner.Build(changes, s.store.engine.Traits(), s.planPolicy())
 }
 
 func (s *Session) batcher(p *plan.Plan) plan.Batcher {
@@ -217,8 +217,21 @@ func (s *Session) send(ctx context.Context, w *work, p *plan.Plan, last bool) er
 			return s.Translate(err)
 		}
 	}
+	ownsAll := !s.InTransaction() && s.options.Conn == nil
+	if ownsAll {
+		defer s.store.prepared.Fill(ctx)
+	}
+	single := !s.InTransaction() && s.options.Isolation == 0 && s.batcher(p) == nil && stepwise.IsSingle(p)
+	if single && ownsAll && s.store.prepared != nil && ctx.Err() == nil {
+		link := s.newLink()
+		link.Pool = s.store.db.DB
+		return s.Translate(s.sendSingle(ctx, link, p))
+	}
 	attempt := func(link *plan.Link) error {
 		p.Reset()
+		if single {
+			return s.sendSingle(ctx, link, p)
+		}
 		batcher := s.batcher(p)
 		if batcher == nil || link.Tx != nil || s.options.Isolation != 0 || !batcher.Atomic(link, p) {
 			return s.atomically(ctx, link, func() error { return s.execute(ctx, link, w, p) })
@@ -233,6 +246,15 @@ func (s *Session) send(ctx context.Context, w *work, p *plan.Plan, last bool) er
 		err = s.withLink(ctx, attempt)
 	}
 	return s.Translate(err)
+}
+
+// sendSingle carries out a plan of one statement, which commits by itself.
+func (s *Session) sendSingle(ctx context.Context, link *plan.Link, p *plan.Plan) error {
+	err := s.judge(ctx, link, s.runStepwise(ctx, link, p))
+	if errors.Is(err, plan.ErrSeveralRows) {
+		return errs.Wrap(errs.OutcomeUnknown, err, "the commit was stored, but in more rows than one: %s", errs.Text(err))
+	}
+	return err
 }
 
 // sendLast carries out a plan in Do's transaction and commits that. If it fails
@@ -271,7 +293,11 @@ func (s *Session) execute(ctx context.Context, link *plan.Link, w *work, p *plan
 func (s *Session) runStepwise(ctx context.Context, link *plan.Link, p *plan.Plan) error {
 	custom := func(step *plan.Step) error { return s.callWriter(ctx, link, p, step) }
 	adapter, adapts := link.Engine.(plan.Adapter)
-	if !adapts {
+	switch {
+	case adapts:
+	case s.options.Tx == nil && (link.Tx != nil || link.Pool != nil):
+		return s.store.prepared.Run(ctx, link, p, custom)
+	default:
 		return stepwise.Run(ctx, link, p, custom)
 	}
 	adapted := *link

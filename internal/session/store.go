@@ -17,6 +17,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/load"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/policy"
+	"github.com/go-unitofwork/unitofwork/internal/stepwise"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -75,10 +76,11 @@ type UserLoader struct {
 
 // Store is safe for concurrent use.
 type Store struct {
-	db     *sqlx.DB
-	engine plan.Engine
-	config Config
-	schema atomic.Pointer[schema]
+	db       *sqlx.DB
+	engine   plan.Engine
+	config   Config
+	schema   atomic.Pointer[schema]
+	prepared *stepwise.Prepared // nil unless the engine is embedded
 
 	inspecting sync.Mutex // so that an older reading never replaces a newer
 }
@@ -87,7 +89,8 @@ type Store struct {
 type schema struct {
 	registry *mapping.Registry
 	catalog  *catalog.Catalog // nil before Inspect
-	learned  sync.Map         // what package query has asked of tables
+	planner  plan.Planner
+	learned  sync.Map // what package query has asked of tables
 }
 
 // NewStore does no I/O.
@@ -100,6 +103,9 @@ func NewStore(db *sqlx.DB, dialect plan.Dialect, config Config) (*Store, error) 
 		return nil, errs.Invalidf("the dialect is missing; pass one such as sqlite.Dialect()")
 	case config.Err != nil:
 		return nil, config.Err
+	}
+	if st.engine.Traits().Embedded {
+		st.prepared = stepwise.NewPrepared(db.DB)
 	}
 	st.schema.Store(st.newSchema(nil))
 	return st, st.checkLoaders()

@@ -48,11 +48,16 @@ func (s *Session) withLink(ctx context.Context, fn func(*plan.Link) error) error
 	return err
 }
 
-func (s *Session) connect(ctx context.Context) (link *plan.Link, release func(), err error) {
-	link = &plan.Link{Engine: s.store.engine, Conn: s.options.Conn, Tx: s.options.Tx}
+func (s *Session) newLink() *plan.Link {
+	link := &plan.Link{Engine: s.store.engine, Conn: s.options.Conn, Tx: s.options.Tx}
 	if len(s.store.config.OnRequest) > 0 {
 		link.Observe = s.store.observe
 	}
+	return link
+}
+
+func (s *Session) connect(ctx context.Context) (link *plan.Link, release func(), err error) {
+	link = s.newLink()
 	if link.Conn != nil || link.Tx != nil {
 		return link, func() {}, ctx.Err()
 	}

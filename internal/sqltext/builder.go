@@ -13,8 +13,6 @@ import (
 // keeps the first error for Statement to return.
 type Builder struct {
 	Traits *plan.Traits
-	// Encode returns the argument for a value that is not pending.
-	Encode func(plan.Column, mapping.Value) (any, error)
 	// Plan, if set, resolves pending values.
 	Plan *plan.Plan
 	// Indent starts each line after the first.
@@ -22,13 +20,16 @@ type Builder struct {
 	// Mute drops the text and keeps the arguments, to fill a statement that is already written.
 	Mute bool
 
-	Args []any
-	text []byte
-	err  error
+	Args   []any
+	engine plan.Engine
+	text   []byte
+	err    error
 }
 
 // New returns an empty Builder for an engine.
-func New(engine plan.Engine) *Builder { return &Builder{Traits: engine.Traits(), Encode: engine.Arg} }
+func New(engine plan.Engine) *Builder {
+	return &Builder{Traits: engine.Traits(), engine: engine, text: make([]byte, 0, 256)}
+}
 
 // Write appends SQL.
 func (b *Builder) Write(parts ...string) *Builder {
@@ -114,6 +115,9 @@ func (b *Builder) Each(n int, separator string, fn func(i int)) *Builder {
 
 // Param appends a parameter that the driver takes as it is.
 func (b *Builder) Param(arg any) *Builder {
+	if b.Args == nil {
+		b.Args = make([]any, 0, 4)
+	}
 	b.Args = append(b.Args, arg)
 	return b.Placeholder(len(b.Args))
 }
@@ -137,7 +141,7 @@ func (b *Builder) Value(c plan.Column, v mapping.Value) *Builder {
 	case v.Kind == mapping.Null && c.Kind == mapping.Null && b.Traits.TypedNulls:
 		return b.Write("NULL")
 	}
-	arg, err := b.Encode(c, v)
+	arg, err := b.engine.Arg(c, v)
 	b.Fail(err)
 	return b.Param(arg)
 }

@@ -15,10 +15,21 @@ import (
 
 // Run carries out p and supplies its values. custom carries out the steps marked Custom.
 func Run(ctx context.Context, link *plan.Link, p *plan.Plan, custom func(*plan.Step) error) error {
-	r := newRunner(ctx, link.Engine, p)
-	r.link = link
+	return (*Prepared)(nil).Run(ctx, link, p, custom)
+}
+
+// IsSingle reports whether p is the update of one row, which needs no transaction.
+func IsSingle(p *plan.Plan) bool {
+	return len(p.Steps) == 1 && len(p.Steps[0].Rows) == 1 && p.Steps[0].Op == plan.Update && !p.Steps[0].Custom
+}
+
+// Run is like the function, with the statements that p has. link must be to
+// its database, and if it has no transaction, to its pool.
+func (p *Prepared) Run(ctx context.Context, link *plan.Link, work *plan.Plan, custom func(*plan.Step) error) error {
+	r := newRunner(ctx, link.Engine, work)
+	r.link, r.kept = link, p
 	defer r.close()
-	for _, s := range p.Steps {
+	for _, s := range work.Steps {
 		run := r.step
 		if s.Custom {
 			run = custom
@@ -55,6 +66,8 @@ type runner struct {
 
 	repeat string // while muted, the text that the arguments are for
 	last   string
+	stmt   *sql.Stmt // for last
+	kept   *Prepared
 }
 
 func newRunner(ctx context.Context, engine plan.Engine, p *plan.Plan) *runner {
@@ -124,22 +137,35 @@ func (r *runner) take() (s plan.Statement, stmt *sql.Stmt, send bool, err error)
 		r.shown = append(r.shown, s)
 		return s, nil, false, nil
 	}
-	r.Args = make([]any, 0, len(s.Args))
-	if !r.Traits.Embedded {
-		return s, nil, true, nil
+	if r.link.Observe == nil { // nothing keeps the arguments
+		r.Args = s.Args[:0]
 	}
+	if !r.Mute || r.stmt == nil {
+		r.stmt, err = r.compiled(s.SQL)
+	}
+	return s, r.stmt, err == nil, err
+}
+
+// compiled returns the prepared statement for a text that is worth one, or nil.
+func (r *runner) compiled(text string) (stmt *sql.Stmt, err error) {
 	const most = 64
-	stmt, seen := r.prepared[s.SQL]
-	if seen && stmt == nil {
-		stmt, err = r.link.DB().PrepareContext(r.ctx, s.SQL)
-		r.prepared[s.SQL] = stmt
-	} else if !seen && len(r.prepared) < most {
-		if r.prepared == nil {
-			r.prepared = map[string]*sql.Stmt{}
-		}
-		r.prepared[s.SQL] = nil
+	stmt, seen := r.prepared[text]
+	if !r.Traits.Embedded || stmt != nil || !seen && len(r.prepared) == most {
+		return stmt, nil
 	}
-	return s, stmt, err == nil, err
+	switch kept := r.kept.find(text); {
+	case kept != nil && r.link.Tx == nil:
+		return kept, nil
+	case kept != nil:
+		stmt = r.link.Tx.StmtContext(r.ctx, kept)
+	case seen:
+		stmt, err = r.link.DB().PrepareContext(r.ctx, text)
+	}
+	if r.prepared == nil {
+		r.prepared = map[string]*sql.Stmt{}
+	}
+	r.prepared[text] = stmt
+	return stmt, err
 }
 
 // exec sends the statement just written. The result is nil if it is only shown.

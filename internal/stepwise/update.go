@@ -32,6 +32,15 @@ func (r *runner) choose(s *plan.Step, i int, rows []plan.Row) {
 		r.Value(s.Set[i], rows[0].Values[at])
 		return
 	}
+	// The server tries each WHEN in turn, so a long list is cut in halves.
+	if half := len(rows) / 2; half > 8 && len(key) == 1 && slices.IsSortedFunc(rows, byInteger) {
+		r.Write("CASE WHEN ").Name(key[0].Name).Write(" < ").Value(key[0], rows[half].Values[0]).Write(" THEN ")
+		r.choose(s, i, rows[:half])
+		r.Write(" ELSE ")
+		r.choose(s, i, rows[half:])
+		r.Write(" END")
+		return
+	}
 	if r.Write("CASE"); len(key) == 1 {
 		r.Write(" ").Name(key[0].Name)
 	}
@@ -46,6 +55,14 @@ func (r *runner) choose(s *plan.Step, i int, rows []plan.Row) {
 	r.Write(" END")
 }
 
+// byInteger orders rows by a key that is an integer, and finds any others out of order.
+func byInteger(a, b plan.Row) int {
+	if a.Values[0].Kind != mapping.Int || b.Values[0].Kind != mapping.Int {
+		return -1
+	}
+	return plan.Compare(a.Values[0], b.Values[0])
+}
+
 func (r *runner) delete(s *plan.Step) error {
 	size := r.limit(len(s.Match), len(s.Where))
 	if r.Traits.Embedded && (s.Counted || len(s.Match) > 1) {
@@ -56,9 +73,9 @@ func (r *runner) delete(s *plan.Step) error {
 
 // write sends an update or delete for each run of rows, and checks that it found them.
 func (r *runner) write(s *plan.Step, size int, head func([]plan.Row)) error {
-	// Afterwards, a row that we changed looks like one that a rival did. So to
-	// name the rows in conflict, several rows are checked beforehand.
-	if size > 1 && len(s.Rows) > 1 && s.Counted && !s.Locked {
+	// Afterwards, a row that we deleted or gave a new version looks like one that
+	// a rival did. So to name the rows in conflict, several are checked beforehand.
+	if size > 1 && len(s.Rows) > 1 && s.Counted && !s.Locked && (s.Op == plan.Delete || s.Versioned) {
 		if err := r.lock(s, s.Rows); err != nil {
 			return err
 		}
