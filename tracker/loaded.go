@@ -171,10 +171,11 @@ func (t *Tracker) Fill(f Finder, holder *Entry, r *mapping.Relation, targets []*
 	}
 	had := len(content)
 	fresh := t.tieLoaded(holder, r, targets)
-	fresh = slices.DeleteFunc(fresh, func(e *Entry) bool { return present[e.key()] || e.mark == purge || f.Object(e) == nil })
+	fresh = slices.DeleteFunc(fresh, func(e *Entry) bool { return had > 0 && present[e.key()] || e.mark == purge || f.Object(e) == nil })
 	if !r.IsSlice() && had > 0 || len(fresh) == 0 && (len(targets) > 0 || !r.IsNil(object)) {
 		return nil
 	}
+	content = slices.Grow(content, len(fresh))
 	for _, e := range fresh {
 		content = append(content, e.object)
 	}

@@ -1,6 +1,7 @@
 package load
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
@@ -87,7 +88,7 @@ func (r *round) writeBelow(n *node, path []plan.Hop) error {
 		}
 	}
 	for _, relation := range n.tree {
-		if _, err := r.writeRelation(n, relation, path); err != nil {
+		if _, err := r.writeRelation(n, relation, n, path); err != nil {
 			return err
 		}
 	}
@@ -95,7 +96,7 @@ func (r *round) writeBelow(n *node, path []plan.Hop) error {
 		if r.Custom(b.relation) != nil {
 			continue
 		}
-		hops, err := r.writeRelation(n, b.relation, path)
+		hops, err := r.writeRelation(n, b.relation, b.below, path)
 		if err == nil {
 			err = r.writeBelow(b.below, slices.Concat(path, hops))
 		}
@@ -131,13 +132,14 @@ func (r *round) hops(relation *mapping.Relation) ([]plan.Hop, error) {
 
 // writeRelation makes the query for one relation. Its rows start with the
 // holder's own key, which a collation may spell otherwise than the foreign key does.
-func (r *round) writeRelation(n *node, relation *mapping.Relation, path []plan.Hop) ([]plan.Hop, error) {
+func (r *round) writeRelation(n *node, relation *mapping.Relation, below *node, path []plan.Hop) ([]plan.Hop, error) {
 	hops, err := r.hops(relation)
 	if err != nil {
 		return nil, err
 	}
 	holderKey, target := r.columns(n.entity, n.entity.Key), relation.Target
 	reader, deep := r.newReader(target), sqltext.IsDeep(path)
+	reader.unique = below.isLeaf() && !below.again && !isShared(relation)
 	if deep {
 		r.Write(r.Traits.DeepPrefix)
 	}
@@ -152,24 +154,50 @@ func (r *round) writeRelation(n *node, relation *mapping.Relation, path []plan.H
 		alias := aliases[i+1]
 		r.Line("JOIN ").Table(hop.Table).Write(" AS ", alias, " ON ").On(alias, hop.Far, aliases[i], hop.Near).And(alias, hop.Where)
 	}
-	if order := slices.Concat(relation.Order, target.Key); relation.IsSlice() && len(order) > 0 {
+	if order := slices.Concat(relation.Order, target.Key); relation.IsSlice() && len(order) > 0 && !sortsHere(relation) {
 		r.orderBy(relation, order)
 	}
 	if deep {
 		r.Write(r.Traits.DeepSuffix)
 	}
 
-	at, key := edge{n, relation}, make([]mapping.Value, len(holderKey))
+	found, key := map[mapping.Key]*held{}, make([]mapping.Value, len(holderKey))
+	r.held[edge{n, relation}] = found
+	var lastKey mapping.Key
+	var last *held
 	return hops, r.add(Query{relation, reader.columns, hops[len(hops)-1].Where}, func(values []mapping.Value) (err error) {
 		for i, c := range n.entity.Key {
 			if key[i], err = c.Convert(values[i]); err != nil {
 				return err
 			}
 		}
-		row, err := reader.read(values[len(key):])
-		r.pairs[at] = append(r.pairs[at], pair{mapping.KeyOf(key...), row})
+		target, err := reader.read(values[len(key):])
+		if holder := mapping.KeyOf(key...); last == nil || holder != lastKey {
+			expected := 1
+			if last != nil {
+				expected = min(len(last.targets), 64)
+			}
+			if last, lastKey = found[holder], holder; last == nil {
+				last = &held{make([]*row, 0, expected)}
+				found[holder] = last
+			}
+		}
+		last.targets = append(last.targets, target)
 		return err
 	})
+}
+
+// sortsHere reports whether a relation's order is that of an integer key. Each
+// holder's few rows are then sorted here, which spares the server sorting them all.
+func sortsHere(r *mapping.Relation) bool {
+	return r.Order == nil && len(r.Target.Key) == 1 && r.Target.Key[0].Plain == mapping.Int
+}
+
+// compare orders two rows of a type whose key is one integer.
+func (r *row) compare(other *row) int {
+	a, _ := r.entity.Key[0].Peek(r.object) // an integer always encodes
+	b, _ := r.entity.Key[0].Peek(other.object)
+	return cmp.Compare(int64(a.Num), int64(b.Num))
 }
 
 func (r *round) orderBy(relation *mapping.Relation, order []*mapping.Column) {

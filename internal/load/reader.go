@@ -14,6 +14,9 @@ type reader struct {
 	entity  *mapping.Entity
 	columns []*mapping.Column // nil for one to pass over
 	cascade *mapping.Column
+	// unique is set if the result has each row once and nothing is looked up under it.
+	unique bool
+	spare  []row
 }
 
 // newReader returns a reader of the columns of e that the user may read.
@@ -29,7 +32,11 @@ func (l *Loader) newReader(e *mapping.Entity) *reader {
 }
 
 func (r *reader) read(values []mapping.Value) (*row, error) {
-	loaded := &row{entity: r.entity, object: r.entity.New()}
+	if len(r.spare) == 0 {
+		r.spare = make([]row, min(len(r.order)+1, 256))
+	}
+	loaded := &r.spare[0]
+	r.spare, loaded.entity, loaded.object = r.spare[1:], r.entity, r.entity.New()
 	for i, c := range r.columns {
 		switch {
 		case c == nil:
@@ -42,6 +49,9 @@ func (r *reader) read(values []mapping.Value) (*row, error) {
 		default:
 			loaded.how.SoftDeleted = c.MarksDeleted(values[i])
 		}
+	}
+	if r.unique {
+		return r.list(loaded), nil
 	}
 	return r.keep(loaded), nil
 }
@@ -60,6 +70,14 @@ func (l *Loader) keep(r *row) *row {
 			return first
 		}
 		index[key] = r
+	}
+	return l.list(r)
+}
+
+// list adds r to the rows that are to be tracked.
+func (l *Loader) list(r *row) *row {
+	if len(l.order) == cap(l.order) {
+		l.order = slices.Grow(l.order, len(l.order)+1)
 	}
 	r.how.Reference, l.order = true, append(l.order, r)
 	return r

@@ -23,7 +23,7 @@ type round struct {
 	queries    []Query
 	readers    []func(row []mapping.Value) error
 	found      []*row
-	pairs      map[edge][]pair
+	held       map[edge]map[mapping.Key]*held
 }
 
 type edge struct {
@@ -31,11 +31,8 @@ type edge struct {
 	relation *mapping.Relation
 }
 
-// A pair is a target, and the key of a row that holds it.
-type pair struct {
-	holder mapping.Key
-	target *row
-}
+// held is the targets that a query returned for one holder.
+type held struct{ targets []*row }
 
 // chunk returns how many keys one round of n takes.
 func (l *Loader) chunk(n *node) int {
@@ -75,7 +72,7 @@ func (l *Loader) round(ctx context.Context, n *node, holders []*row, keys [][]ma
 	size := l.chunk(n)
 	for at := 0; at < len(keys); at += size {
 		end := min(at+size, len(keys))
-		r := &round{Loader: l, Builder: sqltext.New(l.Engine), root: n, keys: keys[at:end], pairs: map[edge][]pair{}}
+		r := &round{Loader: l, Builder: sqltext.New(l.Engine), root: n, keys: keys[at:end], held: map[edge]map[mapping.Key]*held{}}
 		if err := r.run(ctx, holders == nil); err != nil {
 			return nil, err
 		}
@@ -149,7 +146,11 @@ func (r *round) collect(ctx context.Context, n *node, holders []*row) error {
 		} else if res, err = r.callCustom(ctx, custom, b.relation, holders); err != nil {
 			return err
 		}
-		targets := r.record(res, holders)
+		r.record(res, holders)
+		if b.below.isLeaf() && !b.below.again {
+			continue
+		}
+		targets := res.all()
 		switch {
 		case custom == nil:
 			err = r.collect(ctx, b.below, targets)
@@ -176,11 +177,14 @@ func (r *round) goAgain(ctx context.Context, e *mapping.Entity, rows []*row) err
 }
 
 func (r *round) result(n *node, relation *mapping.Relation) *result {
-	res := &result{relation: relation, targets: map[*row][]*row{}}
-	index := r.index(n.entity)
-	for _, p := range r.pairs[edge{n, relation}] {
-		if holder := index[p.holder]; holder != nil {
-			res.targets[holder] = append(res.targets[holder], p.target)
+	found, index := r.held[edge{n, relation}], r.index(n.entity)
+	res := &result{relation: relation, targets: make(map[*row][]*row, len(found))}
+	for key, h := range found {
+		if sortsHere(relation) {
+			slices.SortFunc(h.targets, (*row).compare)
+		}
+		if holder := index[key]; holder != nil {
+			res.targets[holder] = h.targets
 		}
 	}
 	return res
@@ -205,24 +209,32 @@ func descend(rows []*row, results []*result) []*row {
 	return rows
 }
 
-// record keeps a result for filling, and returns its targets.
-func (r *round) record(res *result, holders []*row) []*row {
+// record keeps a result for filling.
+func (r *round) record(res *result, holders []*row) {
 	res.holders, r.results = holders, append(r.results, res)
-	relation := res.relation
-	var all []*row
-	for _, holder := range holders {
-		for _, target := range res.targets[holder] {
-			if relation.Owned && !relation.ReadOnly {
-				target.how.Reference = target.how.Reference && holder.how.Reference
-				target.element = relation.ByValue
-			}
-			all = append(all, target)
+	for i := 0; res.relation.Owned && !res.relation.ReadOnly && i < len(holders); i++ {
+		for _, target := range res.targets[holders[i]] {
+			target.how.Reference = target.how.Reference && holders[i].how.Reference
+			target.element = res.relation.ByValue
 		}
 	}
-	if relation.Kind == mapping.BelongsTo || relation.Kind == mapping.ManyToMany {
+}
+
+// all returns each target once.
+func (res *result) all() []*row {
+	var all []*row
+	for _, holder := range res.holders {
+		all = append(all, res.targets[holder]...)
+	}
+	if isShared(res.relation) {
 		return distinct(all)
 	}
 	return all
+}
+
+// isShared reports whether several holders can have the same target.
+func isShared(r *mapping.Relation) bool {
+	return r.Kind == mapping.BelongsTo || r.Kind == mapping.ManyToMany
 }
 
 func distinct(rows []*row) []*row {

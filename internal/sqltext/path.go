@@ -41,7 +41,11 @@ func (b *Builder) With(path []plan.Hop, columns []plan.Column, seeds func()) str
 			from = func() { b.Line("FROM ", tree, " AS t") }
 		}
 		b.Write(name, " AS (").Nest(func() {
-			b.Line("SELECT DISTINCT ").Columns("t", Union(wanted))
+			// A row joins one row of the set before, so it can repeat only without its key.
+			if b.Line("SELECT "); hop.Tree != nil || hop.Key == nil || len(Union(wanted, hop.Key)) > len(Union(wanted)) {
+				b.Write("DISTINCT ")
+			}
+			b.Columns("t", Union(wanted))
 			from()
 		}).Line(")")
 		if previous = name; i+1 < len(path) {
