@@ -217,7 +217,7 @@ func watchPolls(_ *testing.T, e *env) {
 
 func watchIsWokenByNotify(t *testing.T, e *env) {
 	e.createProducts()
-	if e.Kind != Postgres {
+	if e.Kind != Postgres || !e.OneRequest { // only pgx's own connections listen
 		e.wantError(e.products().Watch(e.ctx, time.Hour, func([]*product) error { return nil }, "prices"), errors.ErrUnsupported)
 		return
 	}

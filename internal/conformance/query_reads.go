@@ -348,7 +348,10 @@ func queryShowsItsSQL(_ *testing.T, e *env) {
 		}
 	}), 0)
 	writes = append(writes, answerOf(q.Upsert(product{SKU: "secret"}, "sku").SQL()).must(e)...)
-	verbs := []string{"INSERT", "UPDATE", "DELETE", "UPDATE", "DELETE", "UPDATE", "INSERT", spelling{"INSERT", "COPY", "INSERT BULK", "INSERT"}[e.Kind]}
+	verbs := []string{"INSERT", "UPDATE", "DELETE", "UPDATE", "DELETE", "UPDATE", "INSERT", "INSERT"}
+	if e.Kind == Postgres && !e.stepwise {
+		verbs[len(verbs)-1] = "COPY"
+	}
 	equal(e, "statements", len(writes)+1, len(verbs))
 	for i, s := range append(writes, load) {
 		equal(e, fmt.Sprint(s.SQL, " is a ", verbs[i], " without values"), strings.Contains(s.SQL, verbs[i]) && !strings.Contains(s.SQL, "secret"), true)
