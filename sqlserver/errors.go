@@ -20,11 +20,17 @@ var (
 	tableName      = regexp.MustCompile(`(?:in object '(.*?)'[. ]|, table "(.*?)"| on table "(.*?)")`)
 )
 
+// babelfishError is Babelfish's one number for the errors that it does not map to SQL Server's.
+const babelfishError = 33557097
+
 // firstError returns the error that a request ran into first; the driver's own fields are the last.
 func firstError(err error) (mssql.Error, bool) {
 	e, ok := errors.AsType[mssql.Error](err)
 	if ok && len(e.All) > 0 {
 		e = e.All[0]
+	}
+	if e.Number == babelfishError && strings.HasPrefix(e.Message, "Uncommittable transaction is detected") {
+		e.Number = doomed
 	}
 	return e, ok
 }
@@ -68,12 +74,11 @@ func (*engine) Classify(err error) plan.Fault {
 		f.Transient = true
 	case 40197, 40613, 40143, 40540: // Azure SQL: failing over, which can overtake a commit
 		f.Transient, f.Refused = true, false
-	case 102, 156, 207, 208, 229, 230, 257, 271, 273, 515, 544, 2812, 8102, 18456, 33557097: // these quote only names
+	case 102, 156, 207, 208, 229, 230, 257, 271, 273, 515, 544, 2812, 8102, 18456, babelfishError: // these quote only names
 		if !strings.Contains(e.Message, "invalid") && !strings.Contains(e.Message, "value \"") {
 			message = e.Message
 		}
-		// Babelfish has this one number for most of PostgreSQL's errors.
-		f.Transient = e.Number == 33557097 && strings.HasPrefix(e.Message, "could not serialize access")
+		f.Transient = e.Number == babelfishError && strings.HasPrefix(e.Message, "could not serialize access")
 	}
 	f.Text = fmt.Sprintf("%s (SQL Server error %d)", message, e.Number)
 	return f

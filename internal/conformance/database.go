@@ -41,7 +41,14 @@ func newDatabase(tb testing.TB, engine Engine) *database {
 	tb.Log("running on", version)
 	d.babelfish = strings.Contains(version, "Babelfish")
 
-	execAll(tb, admin, "create database "+d.name)
+	var err error
+	eventually(func() bool { // Babelfish refuses one of two that are made at once
+		_, err = admin.Exec("create database " + d.name)
+		return err == nil || !strings.Contains(err.Error(), "concurrently updated")
+	})
+	if err != nil {
+		tb.Fatalf("creating %s: %v", d.name, err)
+	}
 	tb.Cleanup(func() { d.drop(tb, admin) })
 	if d.Kind == SQLServer {
 		d.warmPlain = d.open(tb, Route{Addr: d.Addr, Database: d.name})
