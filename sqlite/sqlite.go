@@ -24,7 +24,7 @@ var traits = plan.Traits{
 	OpenQuote: '`', CloseQuote: '`',
 	Lexis:       plan.Lexis{Brackets: true},
 	Placeholder: "?", MaxParams: 32766,
-	RowsPerStatement: 32, Embedded: true,
+	RowsPerStatement: 200, Embedded: true,
 	RowValues:  "(VALUES ",
 	DefaultRow: "DEFAULT VALUES",
 	Recursive:  "RECURSIVE ",
