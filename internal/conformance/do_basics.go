@@ -85,7 +85,7 @@ func doDoesNotRerunAConflict(_ *testing.T, e *env) {
 // opposite orders, and that meet halfway on their first runs.
 func (e *env) crossing(opts ...uow.SessionOption) (runs int, err error) {
 	for range 3 {
-		e.exec("delete from tags")
+		e.exec("delete from settings where id > 2")
 		var met bool
 		if runs, met, err = e.tryCrossing(opts); met {
 			return runs, err
@@ -115,8 +115,8 @@ func (e *env) tryCrossing(opts []uow.SessionOption) (runs int, met bool, err err
 			errs[i] = e.store.Do(e.ctx, func(s *uow.Session) error {
 				count.Add(1)
 				for _, key := range keys {
-					// Each tag is new, so that writing twice could not go unnoticed.
-					if err := errors.Join(s.Add(&tag{Name: row(i, key)}), s.Update(&setting{ID: int64(key)}, &setting{int64(key), row(i)}), s.Commit(e.ctx)); err != nil {
+					// This row is new, so that writing twice could not go unnoticed.
+					if err := errors.Join(s.Add(&setting{ID: int64(10*(i+1) + key)}), s.Update(&setting{ID: int64(key)}, &setting{int64(key), row(i)}), s.Commit(e.ctx)); err != nil {
 						return err
 					}
 					meet()
@@ -134,18 +134,17 @@ func doRerunsTheVictimOfADeadlock(t *testing.T, e *env) {
 		t.Skip("SQLite has one writer at a time")
 	}
 	e.createSettings()
-	e.create(table("tags", "id {auto}", "name {text} not null"))
 	e.save(&setting{ID: 1}, &setting{ID: 2})
 	runs, err := e.crossing()
 	e.must(err)
 	equal(e, "a function ran again", runs > 2, true)
-	e.want("select name from tags", "0|1", "0|2", "1|1", "1|2")
-	e.want("select count(distinct val) from settings", "1")
+	e.want("select id from settings where id > 2", "11", "12", "21", "22")
+	e.want("select count(distinct val) from settings where id <= 2", "1")
 
 	runs, err = e.crossing(uow.Attempts(1))
 	equal(e, "the driver's error, once attempts run out", e.IsDriverError(err), true)
 	equal(e, "runs", runs, 2)
-	e.wantCount("tags", 2)
+	e.wantCount("settings where id > 2", 2)
 }
 
 func doRerunsAfterASerializationFailure(t *testing.T, e *env) {
