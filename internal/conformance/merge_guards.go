@@ -157,6 +157,9 @@ func storedKeysOfZeroAndBelow(_ *testing.T, e *env) {
 		insert = "set identity_insert photos on; " + insert + "; set identity_insert photos off"
 	}
 	e.exec(insert)
+	if e.Kind == MySQL { // which takes an inserted 0 for a request for a key
+		e.exec("update photos set id = 0 where name = 'zero'")
+	}
 
 	e.commitExactly(e.merged(&album{ID: negative.ID, Photos: []*photo{{ID: -1, Name: "edited"}, {ID: -2, Name: "new"}, {Name: "new"}}}),
 		"update photos name", "insert photos", "insert photos")
