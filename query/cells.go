@@ -198,7 +198,7 @@ func (w *write) updateCells() (cells []cell, err error) {
 	for i := range w.fields {
 		f := &w.fields[i]
 		named := indexOf(only, f.column.Name) >= 0
-		if w.order.limited && !named || indexOf(w.identity, f.column.Name) >= 0 {
+		if w.partial && !named || indexOf(w.identity, f.column.Name) >= 0 {
 			continue
 		}
 		takes, err := w.takes(f, named || f.own == nil)

@@ -37,7 +37,7 @@ type order struct {
 	verb       verb
 	row        any
 	on, only   []string
-	limited    bool // by only
+	partial    bool // only counts, even if it is empty
 	old, purge bool
 }
 
@@ -94,7 +94,7 @@ func Expr(sql string, args ...any) Expression { return Expression{sql, slices.Cl
 
 // Only limits what an update takes from the row to the named columns. An upsert still inserts all.
 func (c Command[T]) Only(columns ...string) Command[T] {
-	c.order.only, c.order.limited = slices.Clone(columns), true
+	c.order.only, c.order.partial = slices.Clone(columns), true
 	return c
 }
 

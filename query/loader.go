@@ -70,8 +70,11 @@ func (l Load) newLoader(o *op) (*loader, error) {
 	}
 	if l.repeats && o.session.Checks() {
 		var i int64
-		for row := range l.rows {
-			if err := ld.take(row); err != nil {
+		for row, err := range l.rows {
+			if err == nil {
+				err = ld.take(row)
+			}
+			if err != nil {
 				return nil, err
 			}
 			ld.validate(i)

@@ -102,7 +102,7 @@ func (w *write) checkOrder() error {
 		return errs.Invalidf("an insert or an upsert takes no filter; leave it out")
 	case w.verb == insertRow && w.old:
 		return errs.Invalidf("an inserted row has no old state; leave out Old")
-	case w.order.limited && (w.verb == insertRow || w.deletes()):
+	case w.partial && (w.verb == insertRow || w.deletes()):
 		return errs.Invalidf("Only limits an update; leave it out")
 	case w.purge && !w.deletes():
 		return errs.Invalidf("Purge is for a delete; leave it out")
