@@ -144,7 +144,8 @@ func queryStreams(_ *testing.T, e *env) {
 
 	func() {
 		defer func() { equal(e, "panic", recover(), any("in the loop")) }()
-		for range q.Iter(e.ctx) {
+		for _, err := range q.Iter(e.ctx) {
+			e.must(err)
 			panic("in the loop")
 		}
 	}()
@@ -152,7 +153,8 @@ func queryStreams(_ *testing.T, e *env) {
 
 	tx, _ := e.begin()
 	inTx := query.From[product](e.store.Session(uow.InTx(tx.Tx)))
-	for range inTx.Iter(e.ctx) {
+	for _, err := range inTx.Iter(e.ctx) {
+		e.must(err)
 		answerOf(inTx.Count(e.ctx)).fails(e, uow.ErrInvalid, "in use")
 		break
 	}
