@@ -108,7 +108,7 @@ func (r *request) explainError(err error, replies map[int][][]mapping.Value) err
 	if !ok {
 		return err
 	}
-	if cause := caught(replies); (e.Number == doomed || e.Number == countChanged) && cause != nil {
+	if cause := caught(replies); (e.Number == doomed || e.Number == countChanged || strings.HasPrefix(e.Message, "Uncommittable transaction")) && cause != nil {
 		err = cause
 		e, _ = firstError(err)
 	}

@@ -137,10 +137,10 @@ func (n *node) path() string {
 
 // Old returns the stored value of a column, if the session knows it.
 func (c *Change) Old(column *mapping.Column) (mapping.Value, bool) {
-	switch {
-	case c.Op == Unlink:
+	switch c.Op {
+	case Unlink:
 		return c.Cell(column)
-	case c.Op == Insert || c.Op == Link:
+	case Insert, Link:
 		return mapping.Value{}, false
 	}
 	v, known := c.node.entry.old(column)

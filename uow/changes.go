@@ -34,7 +34,7 @@ const (
 	OpDelete = session.OpDelete
 )
 
-// Pending, an empty struct, stands for a value that the database has yet to make.
+// Pending is an empty struct that stands for a value that the database has yet to make.
 type Pending = plan.Unknown
 
 // Statement is SQL with its arguments:
