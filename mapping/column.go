@@ -85,7 +85,7 @@ func (c *Column) Peek(object unsafe.Pointer) (Value, error) {
 	}
 	v, err := c.codec.get(c.Addr(object))
 	if err != nil {
-		return v, errs.Wrap(errs.Invalid, err, "%s: cannot encode the value: %v", c.Field, err)
+		return v, errs.Wrap(errs.ErrInvalid, err, "%s: cannot encode the value: %v", c.Field, err)
 	}
 	return v, nil
 }
@@ -124,7 +124,7 @@ func (c *Column) store(field unsafe.Pointer, v Value) error {
 	if own, ok := errors.AsType[refusal](err); ok {
 		why = own.Error()
 	}
-	return errs.Wrap(errs.Invalid, err, "%s: a %s cannot hold the value of column %q: %s", c.Field, c.Type, c.Name, why)
+	return errs.Wrap(errs.ErrInvalid, err, "%s: a %s cannot hold the value of column %q: %s", c.Field, c.Type, c.Name, why)
 }
 
 // Convert returns what Get would after Set stored v.

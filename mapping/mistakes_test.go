@@ -54,7 +54,7 @@ func retagged(field, tag string) (*mapping.Entity, error) {
 
 func wantInvalid(t *testing.T, err error, parts ...string) {
 	t.Helper()
-	if !errors.Is(err, errs.Invalid) {
+	if !errors.Is(err, errs.ErrInvalid) {
 		t.Fatalf("got %v, want ErrInvalid", err)
 	}
 	for _, part := range parts {

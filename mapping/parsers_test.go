@@ -73,7 +73,7 @@ func FuzzParseName(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		name, err := mapping.ParseName(text)
 		if err != nil {
-			if !errors.Is(err, errs.Invalid) {
+			if !errors.Is(err, errs.ErrInvalid) {
 				t.Fatalf("got %v, want ErrInvalid", err)
 			}
 			return
@@ -110,7 +110,7 @@ func FuzzTag(f *testing.F) {
 	f.Fuzz(func(t *testing.T, field uint8, options string) {
 		e, err := retagged(fields[int(field)%len(fields)], `db:"fuzzed" uow:`+strconv.Quote(options))
 		if err != nil {
-			if !errors.Is(err, errs.Invalid) || !strings.Contains(err.Error(), "mapping_test.Order.") {
+			if !errors.Is(err, errs.ErrInvalid) || !strings.Contains(err.Error(), "mapping_test.Order.") {
 				t.Fatalf("got %v, want ErrInvalid with the type and a field", err)
 			}
 			return

@@ -29,7 +29,7 @@ func (*engine) Classify(err error) plan.Fault {
 	f, message := plan.Fault{Refused: true}, plan.Scrub(e.Message)
 	switch e.Number {
 	case 1062, 1586: // duplicate entry
-		f.Kind = errs.Unique
+		f.Kind = errs.ErrUnique
 		if m := uniqueMessage.FindStringSubmatch(e.Message); m != nil {
 			f.Constraint = m[1]
 			if table, name, ok := strings.Cut(m[1], "."); ok { // MySQL 8 adds the table
@@ -37,7 +37,7 @@ func (*engine) Classify(err error) plan.Fault {
 			}
 		}
 	case 1216, 1217, 1451, 1452: // no parent row; row is referenced
-		f.Kind = errs.ForeignKey
+		f.Kind = errs.ErrForeignKey
 		if m := foreignKeyMessage.FindStringSubmatch(e.Message); m != nil {
 			f.Table, f.Constraint = strings.ReplaceAll(m[1], "``", "`"), strings.ReplaceAll(m[2], "``", "`")
 		}

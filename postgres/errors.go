@@ -60,9 +60,9 @@ func (*engine) Classify(err error) plan.Fault {
 	f := plan.Fault{Refused: !ended, Table: e.TableName, Constraint: e.ConstraintName}
 	switch e.Code {
 	case "23505":
-		f.Kind = errs.Unique
+		f.Kind = errs.ErrUnique
 	case "23503", "23001":
-		f.Kind = errs.ForeignKey
+		f.Kind = errs.ErrForeignKey
 	case "40001", "40P01", "55P03", // serialization failure; deadlock; lock not available
 		"53300", "57P01", "57P02", "57P03", "57P05", // too many connections; shutting down or starting up; idle too long
 		"08000", "08001", "08003", "08006": // a pooler or a coordinator lost its own connection

@@ -175,7 +175,7 @@ func (o *op) addKeys(s *selection, f filter) error {
 		})
 		return err
 	case s.spill != nil:
-		return errs.New(errs.Limit, "a query takes one list of more than %d keys; pass their intersection", o.keysAtOnce(len(key)))
+		return errs.New(errs.ErrLimit, "a query takes one list of more than %d keys; pass their intersection", o.keysAtOnce(len(key)))
 	default:
 		s.spill = newKeyTable(o, columns, keys)
 		s.conditions = append(s.conditions, s.spill.condition)
@@ -309,7 +309,7 @@ func writeWhere(b *sqltext.Builder, conditions []condition) {
 func finish(b *sqltext.Builder) (plan.Statement, error) {
 	s, err := b.Statement()
 	if err == nil && len(s.Args) > b.Traits.MaxParams {
-		err = errs.New(errs.Limit, "the statement has %d parameters, past the %d that %s takes; use Keys, or send it in parts",
+		err = errs.New(errs.ErrLimit, "the statement has %d parameters, past the %d that %s takes; use Keys, or send it in parts",
 			len(s.Args), b.Traits.MaxParams, b.Traits.Name)
 	}
 	return s, err

@@ -16,7 +16,7 @@ import (
 var ErrMany = errors.New("uow: more than one row")
 
 func (o *op) errNone() error {
-	err := errs.New(errs.NotFound, "%s has no such row", o.name)
+	err := errs.New(errs.ErrNotFound, "%s has no such row", o.name)
 	if o.isTable() {
 		err.Table = o.name.String()
 	}

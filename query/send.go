@@ -60,13 +60,13 @@ func (w *write) checkCount() error {
 	var err *errs.Error
 	switch {
 	case w.affected > 1 && !w.many():
-		err = errs.New(errs.Invalid, "several rows of %s have the values that were to identify one; use its real key", w.name)
+		err = errs.New(errs.ErrInvalid, "several rows of %s have the values that were to identify one; use its real key", w.name)
 	case w.affected > 1 && w.purpose == readOne:
 		return w.errMany()
 	case w.affected == 0 && w.mustExist:
-		err = errs.New(errs.NotFound, "%s %v does not exist, and only the database can make its key; clear that to insert the row", w.name, key)
+		err = errs.New(errs.ErrNotFound, "%s %v does not exist, and only the database can make its key; clear that to insert the row", w.name, key)
 	case w.affected == 0 && !w.many():
-		err = errs.New(errs.Conflict, "conflict on %s %v: it does not exist, or has another version; load it again", w.name, key)
+		err = errs.New(errs.ErrConflict, "conflict on %s %v: it does not exist, or has another version; load it again", w.name, key)
 	case w.affected == 0 && w.purpose == readOne:
 		return w.errNone()
 	default:
@@ -122,11 +122,11 @@ func (w *write) sendLocked(c *session.Command) (err error) {
 func (w *write) countByKeys(link *plan.Link) (n int64, err error) {
 	keys := w.keysOf(w.before, nil)
 	err = w.byKeys(keys, w.checked, func(conditions []condition) error {
-		some, err := int64(0), errs.Limit
+		some, err := int64(0), errs.ErrLimit
 		if len(keys) <= w.keysAtATime() {
 			some, err = w.count(link, slices.Concat(conditions[:1], w.selection.conditions))
 		}
-		if errors.Is(err, errs.Limit) {
+		if errors.Is(err, errs.ErrLimit) {
 			some, err = w.count(link, conditions)
 		}
 		n += some
@@ -141,7 +141,7 @@ func (w *write) keysAtATime() int {
 }
 
 func (w *write) unsteady() error {
-	return errs.New(errs.Conflict, "conflict on %s: the rows written are not those read; a rival or a trigger changed them, or the key is not unique", w.name)
+	return errs.New(errs.ErrConflict, "conflict on %s: the rows written are not those read; a rival or a trigger changed them, or the key is not unique", w.name)
 }
 
 // removeAll has a tracker remove the rows, so that the removal spreads to what they own.

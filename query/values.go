@@ -123,7 +123,7 @@ func (o *op) convert(c *mapping.Column, x any) (mapping.Value, error) {
 	v, err := mapping.ValueOf(x)
 	switch {
 	case err != nil:
-		return v, errs.Wrap(errs.Invalid, err, "%s: %s", c.Field, errs.Text(err))
+		return v, errs.Wrap(errs.ErrInvalid, err, "%s: %s", c.Field, errs.Text(err))
 	case v.Kind == mapping.Null || reflect.TypeOf(x) == c.Type:
 		return v, nil
 	}

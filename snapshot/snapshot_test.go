@@ -181,7 +181,7 @@ func TestValueThatCannotBeEncoded(t *testing.T) {
 	_, diffErr := f.Diff(nil, taken, unsafe.Pointer(r))
 	_, takeErr := f.Take(unsafe.Pointer(r))
 	for _, err := range []error{diffErr, takeErr} {
-		if !errors.Is(err, errs.Invalid) || !strings.Contains(err.Error(), "snapshot_test.row.Guarded") {
+		if !errors.Is(err, errs.ErrInvalid) || !strings.Contains(err.Error(), "snapshot_test.row.Guarded") {
 			t.Errorf("got %v, want ErrInvalid naming the field", err)
 		}
 	}

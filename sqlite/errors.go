@@ -27,12 +27,12 @@ func (engine) Classify(err error) plan.Fault {
 	f := plan.Fault{Refused: true, Text: e.Error()}
 	switch code := e.Code(); {
 	case code == codes.SQLITE_CONSTRAINT_UNIQUE || code == codes.SQLITE_CONSTRAINT_PRIMARYKEY || code == codes.SQLITE_CONSTRAINT_ROWID:
-		f.Kind = errs.Unique
+		f.Kind = errs.ErrUnique
 		if m := uniqueMessage.FindStringSubmatch(f.Text); m != nil {
 			f.Constraint, f.Table = m[1]+m[2], m[3]
 		}
 	case strings.Contains(f.Text, "FOREIGN KEY constraint failed"): // RESTRICT reports a trigger's code
-		f.Kind = errs.ForeignKey
+		f.Kind = errs.ErrForeignKey
 	case code == codes.SQLITE_CONSTRAINT_CHECK:
 		if m := checkMessage.FindStringSubmatch(f.Text); m != nil {
 			f.Constraint = m[1]

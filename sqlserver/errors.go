@@ -56,13 +56,13 @@ func (*engine) Classify(err error) plan.Fault {
 	f, message := plan.Fault{Refused: max(e.Class, last.Class) < 20 && !severed}, plan.Scrub(e.Message)
 	switch e.Number {
 	case 2601, 2627:
-		f.Kind = errs.Unique
+		f.Kind = errs.ErrUnique
 		f.Table, f.Constraint = namesIn(e.Message)
 	case 547: // also a CHECK constraint
 		beforeNames, _, _ := strings.Cut(e.Message, `"`)
 		if upper := strings.ToUpper(beforeNames); strings.Contains(upper, "FOREIGN KEY") || strings.Contains(upper, "REFERENCE") ||
 			strings.Contains(e.Message, `" violates foreign key constraint "`) { // Babelfish names the table first
-			f.Kind = errs.ForeignKey
+			f.Kind = errs.ErrForeignKey
 		}
 		f.Table, f.Constraint = namesIn(e.Message)
 		message = e.Message

@@ -7,24 +7,24 @@ import (
 // The kinds of error, for errors.Is.
 var (
 	// ErrNotFound: no row has the key.
-	ErrNotFound = errs.NotFound
+	ErrNotFound = errs.ErrNotFound
 	// ErrConflict: a row to update or delete is gone, or has another version.
-	ErrConflict = errs.Conflict
+	ErrConflict = errs.ErrConflict
 	// ErrUnique: the engine refused a duplicate value.
-	ErrUnique = errs.Unique
+	ErrUnique = errs.ErrUnique
 	// ErrForeignKey: the engine refused a reference to a row that is not there.
-	ErrForeignKey = errs.ForeignKey
+	ErrForeignKey = errs.ErrForeignKey
 	// ErrCycle: no order of writes satisfies the constraints. Nothing was sent.
-	ErrCycle = errs.Cycle
+	ErrCycle = errs.ErrCycle
 	// ErrInvalid: a mapping, an argument or a graph is wrong. The message says how to mend it.
-	ErrInvalid = errs.Invalid
+	ErrInvalid = errs.ErrInvalid
 	// ErrLimit: the input is past a stated limit.
-	ErrLimit = errs.Limit
+	ErrLimit = errs.ErrLimit
 	// ErrTxAborted: the engine ended the caller's transaction. It ends the session.
-	ErrTxAborted = errs.TxAborted
+	ErrTxAborted = errs.ErrTxAborted
 	// ErrOutcomeUnknown: the reply to a commit was lost, cancelled or unreadable,
 	// and it may have been stored. It ends the session; but see [CommitTokens].
-	ErrOutcomeUnknown = errs.OutcomeUnknown
+	ErrOutcomeUnknown = errs.ErrOutcomeUnknown
 )
 
 // Error says what a failure concerns. Its fields are each empty where unknown:

@@ -25,7 +25,11 @@ func randomEditsMatchTheModel(t *testing.T, e *env) {
 	if commits == 0 {
 		commits = e.size(250, 50)
 	}
-	e.must(flag.Set("rapid.checks", fmt.Sprint((commits+commitsARun-1)/commitsARun)))
+	runs := (commits + commitsARun - 1) / commitsARun
+	if testing.Short() {
+		runs *= 5 // which rapid divides by five
+	}
+	e.must(flag.Set("rapid.checks", fmt.Sprint(runs)))
 	e.must(flag.Set("rapid.nofailfile", "true"))
 	if flag.Lookup("rapid.seed").Value.String() == "0" {
 		e.must(flag.Set("rapid.seed", "1"))
@@ -40,6 +44,9 @@ func randomEditsMatchTheModel(t *testing.T, e *env) {
 			written += w.round()
 		}
 	})
+	if total.commits < commits && !t.Failed() {
+		t.Errorf("checked %d commits, want %d", total.commits, commits)
+	}
 	t.Logf("checked %d commits that wrote %d rows, and %d that failed on purpose", total.commits, total.rows, total.failures)
 }
 

@@ -10,15 +10,15 @@ import (
 
 // The sentinels. Package uow documents each.
 var (
-	NotFound       = errors.New("uow: not found")
-	Conflict       = errors.New("uow: row was changed or deleted by someone else")
-	Unique         = errors.New("uow: unique constraint violated")
-	ForeignKey     = errors.New("uow: foreign key constraint violated")
-	Cycle          = errors.New("uow: rows depend on each other in a cycle")
-	Invalid        = errors.New("uow: invalid use")
-	Limit          = errors.New("uow: limit exceeded")
-	TxAborted      = errors.New("uow: the engine ended the transaction")
-	OutcomeUnknown = errors.New("uow: the commit may or may not have happened")
+	ErrNotFound       = errors.New("uow: not found")
+	ErrConflict       = errors.New("uow: row was changed or deleted by someone else")
+	ErrUnique         = errors.New("uow: unique constraint violated")
+	ErrForeignKey     = errors.New("uow: foreign key constraint violated")
+	ErrCycle          = errors.New("uow: rows depend on each other in a cycle")
+	ErrInvalid        = errors.New("uow: invalid use")
+	ErrLimit          = errors.New("uow: limit exceeded")
+	ErrTxAborted      = errors.New("uow: the engine ended the transaction")
+	ErrOutcomeUnknown = errors.New("uow: the commit may or may not have happened")
 )
 
 // Key holds the values of a row's key columns, in the order of their fields.
@@ -66,8 +66,8 @@ func Wrap(kind, cause error, format string, args ...any) *Error {
 	return &Error{kind: kind, cause: cause, text: fmt.Sprintf(format, args...)}
 }
 
-// Invalidf returns an error that matches Invalid.
-func Invalidf(format string, args ...any) error { return New(Invalid, format, args...) }
+// Invalidf returns an error that matches ErrInvalid.
+func Invalidf(format string, args ...any) error { return New(ErrInvalid, format, args...) }
 
 // Unsupportedf returns an error that matches errors.ErrUnsupported.
 func Unsupportedf(format string, args ...any) error {

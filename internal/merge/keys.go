@@ -44,7 +44,7 @@ func (m *Merger) respell(it *item) {
 // misspelt returns the error for a stored row that only the engine's collation matches to a sent one.
 func misspelt(e *mapping.Entity, stored unsafe.Pointer) error {
 	key := plan.Key(keyOf(e, stored))
-	err := errs.New(errs.Invalid, "%s: the stored key %v was sent spelt otherwise; send it exactly as it is stored, under its own owner", e.Key[0].Field, key)
+	err := errs.New(errs.ErrInvalid, "%s: the stored key %v was sent spelt otherwise; send it exactly as it is stored, under its own owner", e.Key[0].Field, key)
 	err.Table, err.Keys = e.Table.String(), []errs.Key{key}
 	return err
 }
@@ -104,7 +104,7 @@ func (m *Merger) checkNames(it *item, r *mapping.Relation, columns []*mapping.Co
 		}
 		switch {
 		case !slices.ContainsFunc(allowed, func(v mapping.Value) bool { return alike(v, sent) }):
-			return it.fail(errs.Invalid, "%s: it names another row than its place in %s does; leave it unset, and put the row where it belongs", c.Field, r)
+			return it.fail(errs.ErrInvalid, "%s: it names another row than its place in %s does; leave it unset, and put the row where it belongs", c.Field, r)
 		case isUUIDText(sent):
 			it.respelt = append(it.respelt, c)
 		}

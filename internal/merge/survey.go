@@ -70,7 +70,7 @@ func (m *Merger) survey(roots []tracker.Object) error {
 	}
 	rows := len(roots)
 	tooMany := func() error {
-		return errs.New(errs.Limit, "the graph has more than %d rows; merge it in parts, or raise the limit with uow.MergeLimit", m.MaxRows)
+		return errs.New(errs.ErrLimit, "the graph has more than %d rows; merge it in parts, or raise the limit with uow.MergeLimit", m.MaxRows)
 	}
 	if rows > m.MaxRows {
 		return tooMany()
@@ -93,7 +93,7 @@ func (m *Merger) survey(roots []tracker.Object) error {
 	for i := 0; i < len(m.items); i++ {
 		it := m.items[i]
 		if it.depth > m.MaxDepth {
-			return errs.New(errs.Limit, "the graph is more than %d levels deep; raise the limit with uow.MergeLimit", m.MaxDepth)
+			return errs.New(errs.ErrLimit, "the graph is more than %d levels deep; raise the limit with uow.MergeLimit", m.MaxDepth)
 		}
 		for _, r := range it.Entity.Relations {
 			if !m.isSent(it, r) {

@@ -227,7 +227,7 @@ func (b *builder) cycleError(cycle []topo.Edge[*reason]) error {
 			fmt.Fprintf(&path, "%d more -> ", len(cycle)-shown)
 		}
 	}
-	err := errs.New(errs.Cycle, "each of these rows must be written before the next: %s%s; "+
+	err := errs.New(errs.ErrCycle, "each of these rows must be written before the next: %s%s; "+
 		"make one of those columns nullable, or commit in two parts", path.String(), row(cycle[0].From))
 	err.Table, err.Keys, err.Entities = b.kindOf[cycle[0].From].name.String(), keys, entities
 	return err

@@ -123,7 +123,7 @@ type KeyedInsert struct {
 
 // Fault is what a driver's error means.
 type Fault struct {
-	// Kind is errs.Unique, errs.ForeignKey or nil.
+	// Kind is errs.ErrUnique, errs.ErrForeignKey or nil.
 	Kind              error
 	Table, Constraint string
 	// Text describes the error without any column value.

@@ -222,7 +222,7 @@ func (s *Step) Conflict(rows ...Row) error {
 	if len(keys) > named {
 		names = append(names, fmt.Sprintf("and %d more", len(keys)-named))
 	}
-	err := errs.New(errs.Conflict, "conflict on %s %s: changed or deleted since it was read; load it again",
+	err := errs.New(errs.ErrConflict, "conflict on %s %s: changed or deleted since it was read; load it again",
 		s.Table, strings.Join(names, ", "))
 	err.Table, err.Keys, err.Entities = s.Table.String(), keys, entities
 	return err
@@ -248,7 +248,7 @@ var ErrSeveralRows = errors.New("several rows have one key")
 
 // NotAKey returns the error for a key that matched more than one row.
 func (s *Step) NotAKey() error {
-	err := errs.Wrap(errs.Invalid, ErrSeveralRows, "%s: several rows of %s have one key; tag the table's real key pk", s.Match[0].Field, s.Table)
+	err := errs.Wrap(errs.ErrInvalid, ErrSeveralRows, "%s: several rows of %s have one key; tag the table's real key pk", s.Match[0].Field, s.Table)
 	err.Table = s.Table.String()
 	return err
 }
@@ -262,7 +262,7 @@ func (s *Step) Miscount() error {
 
 // NotAscending returns the error for made keys that cannot be matched to their rows.
 func (s *Step) NotAscending() error {
-	err := errs.New(errs.Invalid, `%s: the keys of %s do not come from an ascending identity, so they cannot be matched to `+
+	err := errs.New(errs.ErrInvalid, `%s: the keys of %s do not come from an ascending identity, so they cannot be matched to `+
 		`rows inserted together; tag the field uow:"pk,generated"`, s.Out[0].Field, s.Table)
 	err.Table = s.Table.String()
 	return err

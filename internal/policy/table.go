@@ -91,7 +91,7 @@ func (b *bound) explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	return errs.Wrap(errs.Invalid, err, "the rule on %s %s", b.column.Field, errs.Text(err))
+	return errs.Wrap(errs.ErrInvalid, err, "the rule on %s %s", b.column.Field, errs.Text(err))
 }
 
 func (t *Table) value(b *bound) (mapping.Value, error) {

@@ -68,7 +68,7 @@ func (s *Session) Command(ctx context.Context, table mapping.Name, races bool, f
 	var c *Command
 	duplicates := 0
 	err = retry(ctx, DefaultAttempts, func(err error) bool {
-		if errors.Is(err, errs.Unique) {
+		if errors.Is(err, errs.ErrUnique) {
 			duplicates++
 			return races && duplicates == 1
 		}
@@ -83,7 +83,7 @@ func (s *Session) Command(ctx context.Context, table mapping.Name, races bool, f
 			return c.runHooks(ctx)
 		})
 	})
-	if err == nil || errors.Is(err, errs.OutcomeUnknown) || table.Table == "" { // a user's SQL may commit by itself
+	if err == nil || errors.Is(err, errs.ErrOutcomeUnknown) || table.Table == "" { // a user's SQL may commit by itself
 		s.Wrote(slices.DeleteFunc(c.tables, func(name mapping.Name) bool { return s.do != nil && slices.Contains(s.do.written, name) })...)
 	}
 	for i := 0; err == nil && i < len(c.added); i++ {

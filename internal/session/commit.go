@@ -132,9 +132,9 @@ func (s *Session) commitClaimed(ctx context.Context, last bool) ([]Report, error
 
 	// Whatever panics from here on may do so after the engine has committed.
 	doubt := s.ended
-	s.ended = errs.New(errs.OutcomeUnknown, "a panic interrupted a commit, which may or may not be stored")
+	s.ended = errs.New(errs.ErrOutcomeUnknown, "a panic interrupted a commit, which may or may not be stored")
 	if err := s.deliverAndAnnounce(ctx, w, last, doubt); err != nil {
-		if errors.Is(err, errs.OutcomeUnknown) && w.token != nil && w.token.inDoubt && s.do == nil {
+		if errors.Is(err, errs.ErrOutcomeUnknown) && w.token != nil && w.token.inDoubt && s.do == nil {
 			s.doubted, w.doubtedDigest = w, digest(w.changes)
 		}
 		return nil, s.endOn(err)
@@ -152,7 +152,7 @@ func (s *Session) deliverAndAnnounce(ctx context.Context, w *work, last bool, do
 	}()
 	err := interrupted(ctx, s.deliver(ctx, w, last, doubt))
 	s.ended, s.doubted = nil, nil
-	mayBeStored = err == nil || errors.Is(err, errs.OutcomeUnknown)
+	mayBeStored = err == nil || errors.Is(err, errs.ErrOutcomeUnknown)
 	return err
 }
 
@@ -242,7 +242,7 @@ func (s *Session) send(ctx context.Context, w *work, p *plan.Plan, last bool) er
 		return storedButUnreadable(w.check(p))
 	}
 	err := s.withLink(ctx, attempt)
-	if _, again := errors.AsType[plan.Again](err); again && !errors.Is(err, errs.TxAborted) {
+	if _, again := errors.AsType[plan.Again](err); again && !errors.Is(err, errs.ErrTxAborted) {
 		err = s.withLink(ctx, attempt)
 	}
 	return s.Translate(err)
@@ -252,7 +252,7 @@ func (s *Session) send(ctx context.Context, w *work, p *plan.Plan, last bool) er
 func (s *Session) sendSingle(ctx context.Context, link *plan.Link, p *plan.Plan) error {
 	err := s.judge(ctx, link, s.runStepwise(ctx, link, p))
 	if errors.Is(err, plan.ErrSeveralRows) {
-		return errs.Wrap(errs.OutcomeUnknown, err, "the commit was stored, but in more rows than one: %s", errs.Text(err))
+		return errs.Wrap(errs.ErrOutcomeUnknown, err, "the commit was stored, but in more rows than one: %s", errs.Text(err))
 	}
 	return err
 }
@@ -317,7 +317,7 @@ func storedButUnreadable(err error) error {
 	if err == nil {
 		return nil
 	}
-	return errs.Wrap(errs.OutcomeUnknown, err, "the commit was stored, but its result does not fit the structs: %s", errs.Text(err))
+	return errs.Wrap(errs.ErrOutcomeUnknown, err, "the commit was stored, but its result does not fit the structs: %s", errs.Text(err))
 }
 
 // accept brings the session up to date, and returns the reports that hooks are now due.

@@ -91,5 +91,5 @@ func isLost(err error) bool {
 // isTransient reports whether work that failed with err had no effect, and may well succeed if done again.
 func (st *Store) isTransient(err error) bool {
 	_, marked := errors.AsType[passing](err)
-	return !errors.Is(err, errs.OutcomeUnknown) && (marked || st.engine.Classify(err).Transient)
+	return !errors.Is(err, errs.ErrOutcomeUnknown) && (marked || st.engine.Classify(err).Transient)
 }

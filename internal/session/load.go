@@ -91,7 +91,7 @@ func (s *Session) Get(ctx context.Context, t reflect.Type, key any, options load
 		return nil, s.Translate(err)
 	}
 	if len(found) == 0 {
-		missing := errs.New(errs.NotFound, "%s %v does not exist", e.Table, plan.Key(values))
+		missing := errs.New(errs.ErrNotFound, "%s %v does not exist", e.Table, plan.Key(values))
 		missing.Table, missing.Keys = e.Table.String(), []errs.Key{plan.Key(values)}
 		return nil, missing
 	}

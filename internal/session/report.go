@@ -180,7 +180,7 @@ func (f Failures) Error() string {
 
 // Unwrap returns an ErrInvalid that lists the entities, and each failure's own error.
 func (f Failures) Unwrap() []error {
-	details := errs.New(errs.Invalid, "validation failed")
+	details := errs.New(errs.ErrInvalid, "validation failed")
 	all := []error{details}
 	for _, one := range f {
 		if n := len(details.Entities); n == 0 || details.Entities[n-1] != one.Entity {

@@ -41,9 +41,9 @@ func (s *Session) deliver(ctx context.Context, w *work, last bool, doubt error) 
 				return unfit
 			}
 			err = s.send(ctx, w, p, last)
-			t.inDoubt = errors.Is(err, errs.OutcomeUnknown) && !errors.Is(err, errs.Invalid)
+			t.inDoubt = errors.Is(err, errs.ErrOutcomeUnknown) && !errors.Is(err, errs.ErrInvalid)
 		}
-		if !t.inDoubt && (s.options.Token == "" || !errors.Is(err, errs.Unique) || errors.Is(err, errs.TxAborted)) {
+		if !t.inDoubt && (s.options.Token == "" || !errors.Is(err, errs.ErrUnique) || errors.Is(err, errs.ErrTxAborted)) {
 			return err
 		}
 		rows, unread := s.settle(ctx, t)
@@ -76,7 +76,7 @@ func (s *Session) deliver(ctx context.Context, w *work, last bool, doubt error) 
 // stillInDoubt says why a token did not tell. The cause is not wrapped, since
 // the error must match nothing that suggests an outcome.
 func stillInDoubt(doubt, cause error) error {
-	return errs.Wrap(errs.OutcomeUnknown, doubt, "the reply to the commit was lost, and its token could not be checked, so it may or may not be stored: %s", errs.Text(cause))
+	return errs.Wrap(errs.ErrOutcomeUnknown, doubt, "the reply to the commit was lost, and its token could not be checked, so it may or may not be stored: %s", errs.Text(cause))
 }
 
 // settle returns a token's rows in order, after making sure of its first one if it is in doubt.
@@ -91,7 +91,7 @@ func (s *Session) settle(ctx context.Context, t *token) (rows []tokenRow, err er
 	fence := &plan.Plan{Steps: []*plan.Step{fresh.claimStep(&token{id: t.id, digest: void})}}
 	err = retry(ctx, -1, func(error) bool { return true }, func() error {
 		err := fresh.send(ctx, nil, fence, false)
-		if err == nil || errors.Is(err, errs.Unique) {
+		if err == nil || errors.Is(err, errs.ErrUnique) {
 			rows, err = fresh.readToken(ctx, t)
 		}
 		return err
@@ -113,7 +113,7 @@ func (s *Session) tokenReused() error {
 }
 
 func (s *Session) tokenConflict(message string) error {
-	err := errs.New(errs.Conflict, "%s", message)
+	err := errs.New(errs.ErrConflict, "%s", message)
 	err.Table = s.store.config.TokenTable.String()
 	return err
 }
@@ -123,7 +123,7 @@ func (s *Session) tokenConflict(message string) error {
 func (s *Session) resume(w *work) error {
 	changes, err := s.tracker.Changes(&s.policy)
 	if err != nil || digest(changes) != w.doubtedDigest {
-		return errs.Wrap(errs.Invalid, s.ended, "the entities were changed after a commit whose outcome is unknown; put them back as they were and call Commit again")
+		return errs.Wrap(errs.ErrInvalid, s.ended, "the entities were changed after a commit whose outcome is unknown; put them back as they were and call Commit again")
 	}
 	p, err := s.plan(changes)
 	if err != nil {
@@ -163,7 +163,7 @@ func (s *Session) recover(ctx context.Context, w *work, rows []tokenRow, doubt e
 		err = w.check(w.plan)
 	}
 	switch {
-	case err == nil || errors.Is(err, errs.Invalid) || errors.Is(err, errs.Conflict):
+	case err == nil || errors.Is(err, errs.ErrInvalid) || errors.Is(err, errs.ErrConflict):
 		return storedButUnreadable(err)
 	case inDoubt:
 		t.inDoubt = true

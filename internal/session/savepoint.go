@@ -58,5 +58,5 @@ func execSteadily(ctx context.Context, link *plan.Link, text string) error {
 
 func (s *Session) aborted(cause error) error {
 	cause = s.Translate(cause)
-	return errs.Wrap(errs.TxAborted, cause, "the transaction cannot go on; roll it back and start again: %s", errs.Text(cause))
+	return errs.Wrap(errs.ErrTxAborted, cause, "the transaction cannot go on; roll it back and start again: %s", errs.Text(cause))
 }

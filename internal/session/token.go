@@ -240,7 +240,7 @@ func (st *Store) PruneTokens(ctx context.Context, before time.Time) error {
 	if !st.engine.Traits().Embedded {
 		options.Isolation = sql.LevelReadCommitted // or InnoDB would lock out new tokens meanwhile
 	}
-	return retry(ctx, DefaultAttempts, func(err error) bool { return st.isTransient(err) || errors.Is(err, errs.OutcomeUnknown) }, func() error {
+	return retry(ctx, DefaultAttempts, func(err error) bool { return st.isTransient(err) || errors.Is(err, errs.ErrOutcomeUnknown) }, func() error {
 		return st.NewSession(options).Write(ctx, func(link *plan.Link) error {
 			_, err := link.Exec(ctx, statement)
 			return err

@@ -106,7 +106,7 @@ func (s *Session) Write(ctx context.Context, fn func(*plan.Link) error) error {
 
 // endOn ends the session if err leaves it unable to go on, and returns err.
 func (s *Session) endOn(err error) error {
-	if errors.Is(err, errs.TxAborted) || errors.Is(err, errs.OutcomeUnknown) {
+	if errors.Is(err, errs.ErrTxAborted) || errors.Is(err, errs.ErrOutcomeUnknown) {
 		s.ended = err
 	}
 	return err
@@ -223,7 +223,7 @@ func (s *Session) commitTx(ctx context.Context, tx *transaction) error {
 	err := open.Commit()
 	stop()
 	judged := s.judge(ctx, link, err)
-	if !errors.Is(judged, errs.OutcomeUnknown) {
+	if !errors.Is(judged, errs.ErrOutcomeUnknown) {
 		defer tx.resetLevel()
 	}
 	end(err)
@@ -240,5 +240,5 @@ func (s *Session) judge(ctx context.Context, link *plan.Link, err error) error {
 	}
 	link.Discard()
 	cause := interrupted(ctx, s.Translate(err))
-	return errs.Wrap(errs.OutcomeUnknown, cause, "the reply to the commit was lost, so it may or may not be stored: %s", errs.Text(cause))
+	return errs.Wrap(errs.ErrOutcomeUnknown, cause, "the reply to the commit was lost, so it may or may not be stored: %s", errs.Text(cause))
 }

@@ -158,7 +158,7 @@ func (b *Builder) Argument(arg any) *Builder {
 		// IN () is not SQL, and IN (NULL) would turn NOT IN against every row.
 		b.emptyList()
 	case len(b.Args)+list.Len() > b.Traits.MaxParams:
-		b.Fail(errs.New(errs.Limit, "a list of %d values is past the %d parameters that %s takes; send it in parts",
+		b.Fail(errs.New(errs.ErrLimit, "a list of %d values is past the %d parameters that %s takes; send it in parts",
 			list.Len(), b.Traits.MaxParams, b.Traits.Name))
 		return b
 	}
