@@ -96,6 +96,11 @@ func (a *attacher) row(tb *table, object unsafe.Pointer, element, root bool) (*E
 		if old.object != object && (!root || old.Object() != object) {
 			return nil, twoObjects(tb, old.values(nil, tb.Key))
 		}
+		if old.is(presumed) && old.mark != purge {
+			a.save(old)
+			old.set(presumed, false)
+			a.queue = append(a.queue, old)
+		}
 		return old, nil
 	}
 	e, err := a.store(tb, object, element)

@@ -89,7 +89,10 @@ type Changeset struct {
 
 // Changes compares every tracked graph with its snapshots.
 func (t *Tracker) Changes(rules Rules) (*Changeset, error) {
-	w := &walk{Tracker: t, rules: rules}
+	w := &walk{Tracker: t, rules: rules, scope: t.entries}
+	if err := w.checkCopies(); err != nil {
+		return nil, err
+	}
 	if err := w.run(); err != nil {
 		return nil, err
 	}

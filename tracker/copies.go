@@ -1,6 +1,7 @@
 package tracker
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
@@ -13,7 +14,24 @@ type copied struct {
 	table   *table
 	object  unsafe.Pointer
 	row     snapshot.Row
-	removed *Entry // if it was given to Remove, and not superseded by a copy
+	held    []holding // of each relation
+	removed *Entry    // if it was given to Remove, and not superseded by a copy
+}
+
+// A holding is how many targets a relation field has, and which if it has room for one.
+type holding struct {
+	count int
+	one   unsafe.Pointer
+}
+
+func (tb *table) holdings(object unsafe.Pointer) []holding {
+	all := make([]holding, len(tb.Relations))
+	for i, r := range tb.Relations {
+		if all[i].count = r.Len(object); !r.IsSlice() && all[i].count > 0 {
+			all[i].one = r.At(object, 0)
+		}
+	}
+	return all
 }
 
 // supersede notes that another struct now stands for e, so that a later edit
@@ -23,7 +41,7 @@ func (t *Tracker) supersede(e *Entry) {
 		return
 	}
 	if row, err := e.table.take(e.object); err == nil {
-		t.copies = append(t.copies, copied{table: e.table, object: e.object, row: row})
+		t.copies = append(t.copies, copied{table: e.table, object: e.object, row: row, held: e.table.holdings(e.object)})
 	}
 }
 
@@ -43,7 +61,7 @@ func (w *walk) checkCopies() error {
 	for _, c := range w.copies {
 		if c.removed != nil {
 			put(&w.removals, c.removed, c)
-		} else if !c.table.unchanged(c.row, c.object) {
+		} else if !c.table.unchanged(c.row, c.object) || !slices.Equal(c.held, c.table.holdings(c.object)) {
 			return errs.Invalidf("%s: a struct was edited after a load or a merge made another stand for its row; "+
 				"edit the one that its owner holds, or Get it again", c.table)
 		}

@@ -1,6 +1,7 @@
 package tracker
 
 import (
+	"math"
 	"slices"
 	"unsafe"
 
@@ -15,7 +16,8 @@ type Entry struct {
 	object unsafe.Pointer // where it was last seen; nil if it has no struct
 	ties   []tie
 	row    snapshot.Row
-	node   int32 // its position in the latest walk
+	node   int32  // its position in the latest walk
+	owned  uint16 // no fewer than the rows that are tied to it as their owner, up to a limit
 	state  state
 	mark   mark
 	flags  flags
@@ -52,6 +54,7 @@ const (
 	strict                        // from Update: its place overrules its foreign key fields
 	touched                       // its version is to be checked even if nothing changed
 	softDeleted                   // for a marker that has no field
+	revived                       // loaded afresh, while a collection may still hold the struct that was detached
 	cascaded                      // soft-deleted along with its owner
 )
 
@@ -192,6 +195,9 @@ func (t *Tracker) sitIn(e *Entry, r *mapping.Relation, holder *Entry) {
 		e.ties = t.spareTies.take(1)
 	}
 	e.ties = append(e.ties, tie{relation: r, holder: holder})
+	if r.Owned && holder.owned < math.MaxUint16 {
+		holder.owned++
+	}
 }
 
 func (e *Entry) forget() {

@@ -142,7 +142,7 @@ func (e *Entry) namesRow(fk *foreignKey, holder *node) bool {
 func (n *node) editedFields(fk *foreignKey) (edited, zeroed bool) {
 	for _, c := range fk.columns {
 		switch {
-		case n.edited(c):
+		case n.edited(c) || slices.Contains(n.dirty, c) && n.entry.meansZero(fk, c, n.object):
 			edited = true
 		case slices.Contains(n.dirty, c):
 			zeroed = true

@@ -2,6 +2,7 @@ package tracker
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 	"unsafe"
 
@@ -73,6 +74,27 @@ func (x *keyIndex) unindex(e *Entry) {
 	case slot != nil && slot.entry == e:
 		if slot.entry, x.vacant = nil, x.vacant+1; x.vacant > len(x.sorted)/2 {
 			x.sorted, x.vacant = slices.DeleteFunc(x.sorted, func(o numbered) bool { return o.entry == nil }), 0
+		}
+	}
+}
+
+// all yields the entries of a table's stored and added rows, in no order.
+func (tb *table) all() iter.Seq[*Entry] {
+	return func(yield func(*Entry) bool) {
+		for _, slot := range tb.sorted {
+			if slot.entry != nil && !yield(slot.entry) {
+				return
+			}
+		}
+		for _, e := range tb.others {
+			if !yield(e) {
+				return
+			}
+		}
+		for _, e := range tb.news {
+			if e.state == added && !yield(e) {
+				return
+			}
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"unsafe"
 
+	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -24,6 +25,7 @@ func (t *Tracker) Load(o Object, how Loaded) (*Entry, error) {
 		return nil, err
 	}
 	e := tb.find(key)
+	leftBehind := e != nil && e.state == detached && e.owner() != nil && e.owner().holder.state == stored
 	if e != nil && e.state == detached {
 		e.forget()
 		e = nil
@@ -34,6 +36,7 @@ func (t *Tracker) Load(o Object, how Loaded) (*Entry, error) {
 			return nil, err
 		}
 		e.set(reference, how.Reference)
+		e.set(revived, leftBehind)
 	case e.is(given | presumed):
 		if err := e.complete(o.Pointer); err != nil {
 			return nil, err
@@ -117,14 +120,40 @@ func (f Finder) Object(e *Entry) unsafe.Pointer {
 	return e.object
 }
 
+// relocate looks for an element in its owner's slice, and then in any other's.
 func (e *Entry) relocate(searched Finder) {
 	owner := e.owner()
-	r, holder := owner.relation, owner.holder.object
-	if holder == nil || !r.ByValue || r.Len(holder) == 0 {
+	r := owner.relation
+	if !r.ByValue || e.isIn(r, owner.holder.object) {
 		return
 	}
-	first, last := uintptr(r.At(holder, 0)), uintptr(r.At(holder, r.Len(holder)-1))
-	if at := uintptr(e.object); at >= first && at <= last && e.holdsItsKey() {
+	if e.table.rebindAll(r, owner.holder.object, searched); e.isIn(r, owner.holder.object) {
+		return
+	}
+	everywhere := unsafe.Pointer(r)
+	if _, done := searched[everywhere]; done {
+		return
+	}
+	if searched != nil {
+		searched[everywhere] = struct{}{}
+	}
+	for holder := range owner.holder.table.all() {
+		e.table.rebindAll(r, holder.object, searched)
+	}
+}
+
+// isIn reports whether e's struct is an element of holder's slice. holder may be nil.
+func (e *Entry) isIn(r *mapping.Relation, holder unsafe.Pointer) bool {
+	if holder == nil || r.Len(holder) == 0 {
+		return false
+	}
+	at := uintptr(e.object)
+	return at >= uintptr(r.At(holder, 0)) && at <= uintptr(r.At(holder, r.Len(holder)-1)) && e.holdsItsKey()
+}
+
+// rebindAll points the entries of the elements of holder's slice at them.
+func (tb *table) rebindAll(r *mapping.Relation, holder unsafe.Pointer, searched Finder) {
+	if holder == nil || r.Len(holder) == 0 {
 		return
 	}
 	if _, done := searched[r.At(holder, 0)]; done {
@@ -134,9 +163,9 @@ func (e *Entry) relocate(searched Finder) {
 		searched[r.At(holder, 0)] = struct{}{}
 	}
 	for i := range r.Len(holder) {
-		key, err := e.table.keyOf(r.At(holder, i))
-		if sibling := e.table.find(key); err == nil && sibling != nil && sibling.is(byValue) {
-			sibling.object = r.At(holder, i)
+		key, err := tb.keyOf(r.At(holder, i))
+		if e := tb.find(key); err == nil && e != nil && e.is(byValue) {
+			e.object = r.At(holder, i)
 		}
 	}
 }
@@ -162,12 +191,21 @@ func (t *Tracker) Fill(f Finder, holder *Entry, r *mapping.Relation, targets []*
 		if err != nil {
 			return err
 		}
+		if e := tb.find(key); e != nil && e.is(revived) && r.Owned && slices.Contains(targets, e) {
+			e.set(revived, false)
+			continue // the fresh struct takes the place of the detached one
+		}
 		if content = append(content, at); !tb.unkeyed(at) || tb.find(key) != nil {
 			put(&present, key, true)
 		}
 	}
 	if r.Kind == mapping.BelongsTo && (len(content) > 0 || holder.edited(r.Near)) {
 		return nil
+	}
+	for _, target := range targets {
+		if owner := target.owner(); r.Owned && !r.ReadOnly && owner != nil && owner.relation != r && owner.holder != holder && owner.holder.state == stored {
+			return errs.Invalidf("%s: %s is under another owner's %s, and a row has one owner; tag one of the two relations readonly", r, target, owner.relation)
+		}
 	}
 	had := len(content)
 	fresh := t.tieLoaded(holder, r, targets)

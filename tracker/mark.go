@@ -1,6 +1,7 @@
 package tracker
 
 import (
+	"math"
 	"slices"
 	"unsafe"
 
@@ -27,6 +28,13 @@ func (t *Tracker) Add(objects ...Object) error {
 	}
 	for i, o := range objects {
 		tb := t.table(o.Entity)
+		if e := known[i]; e != nil && e.is(presumed) && e.mark != restore { // only Remove took it for stored
+			isNew := tb.checkNew(o.Pointer) == nil
+			if e.forget(); !isNew {
+				continue
+			}
+			known[i] = nil
+		}
 		switch e, here := known[i], tb.unstored(o.Pointer); {
 		case e != nil:
 			if e.mark != restore {
@@ -148,6 +156,7 @@ func (a *attacher) markable(o Object, e *Entry) (*Entry, error) {
 
 // Detach forgets rows and all that they own.
 func (t *Tracker) Detach(objects ...Object) error {
+	strays := false // some rows that they owned may be out of their fields
 	for queue := slices.Clone(objects); len(queue) > 0; queue = queue[1:] {
 		o := queue[0]
 		e, err := t.lookUp(o)
@@ -161,15 +170,42 @@ func (t *Tracker) Detach(objects ...Object) error {
 		default:
 			e.forget()
 		}
+		held := 0
 		for _, r := range o.Entity.Relations {
-			for i := range r.Len(o.Pointer) {
-				if child := r.At(o.Pointer, i); r.Owned && child != nil {
-					queue = append(queue, Object{r.Target, child, r.ByValue})
+			for i := 0; r.Owned && i < r.Len(o.Pointer); i++ {
+				if child := (Object{r.Target, r.At(o.Pointer, i), r.ByValue}); child.Pointer != nil {
+					if known := t.Find(child); known != nil && known.holderIn(r) == e {
+						held++
+					}
+					queue = append(queue, child)
 				}
 			}
 		}
+		strays = strays || held < int(e.owned) || e.owned == math.MaxUint16
+	}
+	if strays {
+		t.forgetStrays()
 	}
 	return nil
+}
+
+// forgetStrays forgets the rows that are tied to a detached owner, and all below them.
+func (t *Tracker) forgetStrays() {
+	children := map[*Entry][]*Entry{}
+	var strays []*Entry
+	for _, e := range t.entries {
+		if owner := e.owner(); owner == nil || e.state != stored {
+			continue
+		} else if owner.holder.state == detached {
+			strays = append(strays, e)
+		} else {
+			children[owner.holder] = append(children[owner.holder], e)
+		}
+	}
+	for ; len(strays) > 0; strays = strays[1:] {
+		strays = append(strays, children[strays[0]]...)
+		strays[0].forget()
+	}
 }
 
 // lookUp returns the entry that o stands for, or nil.

@@ -11,7 +11,8 @@ import (
 // reach makes a node for every row that is tracked or newly reachable, and
 // notes each place where one sits.
 func (w *walk) reach() error {
-	rest := w.entries
+	w.promoteOwned()
+	rest := w.scope
 	for _, pass := range [...]func(*Entry) error{w.reachRoot, w.reachMoved, w.reachRing} {
 		for _, e := range rest {
 			if err := pass(e); err != nil {
@@ -35,6 +36,27 @@ func (w *walk) reach() error {
 		}
 	}
 	return nil
+}
+
+// promoteOwned tracks in their own right the rows that were loaded under a
+// reference which has since come to be.
+func (w *walk) promoteOwned() {
+	var waiting map[*Entry][]*Entry
+	var ready []*Entry
+	for _, e := range w.scope {
+		if e.state != stored || !e.is(reference) || e.owner() == nil {
+			continue
+		}
+		if holder := e.owner().holder; holder.is(reference) {
+			put(&waiting, holder, append(waiting[holder], e))
+		} else if holder.state == stored {
+			ready = append(ready, e)
+		}
+	}
+	for ; len(ready) > 0; ready = ready[1:] {
+		ready[0].promote()
+		ready = append(ready, waiting[ready[0]]...)
+	}
 }
 
 // unwalked returns those of the entries that are stored and have not been walked.
@@ -96,7 +118,7 @@ func (w *walk) reachMoved(e *Entry) error {
 	}
 	moved := e.is(kept)
 	for _, fk := range e.table.fks {
-		moved = moved || (fk.owning || slices.Contains(fk.down, r)) && e.namesAnother(fk)
+		moved = moved || (fk.owning || slices.Contains(fk.down, r)) && (e.namesAnother(fk) || e.isLiftedOut(fk))
 	}
 	if !moved {
 		return nil
@@ -108,7 +130,7 @@ func (w *walk) reachMoved(e *Entry) error {
 // namesAnother reports whether a field of fk, or its back-pointer, was changed to name a row.
 func (e *Entry) namesAnother(fk *foreignKey) bool {
 	for i, c := range fk.columns {
-		if e.edited(fk.columns[i:i+1]) && !c.IsZero(e.object) {
+		if e.edited(fk.columns[i:i+1]) && (!c.IsZero(e.object) || e.meansZero(fk, c, e.object)) {
 			return true
 		}
 	}
@@ -120,6 +142,26 @@ func (e *Entry) namesAnother(fk *foreignKey) bool {
 		values, err := read(nil, r.Far, target)
 		if err != nil || !slices.EqualFunc(values, e.targetOf(r), same) && !e.names(fk, values) {
 			return true
+		}
+	}
+	return false
+}
+
+// meansZero reports whether the zero in a field of fk names a row, and was not
+// left by accident in a struct that replaced e's.
+func (e *Entry) meansZero(fk *foreignKey, c *mapping.Column, object unsafe.Pointer) bool {
+	if c.Is(mapping.Nullable) || c.Kind != mapping.Int || object != e.object || e.is(byValue|strict) {
+		return false
+	}
+	return fk.parent.Made == nil || len(fk.to) == 1 && fk.parent.find(mapping.Key{}) != nil
+}
+
+// isLiftedOut reports whether fk was set to NULL on a struct that its owner still holds.
+func (e *Entry) isLiftedOut(fk *foreignKey) bool {
+	holder := e.holderIn(fk.down...)
+	for i, c := range fk.columns {
+		if holder != nil && !e.is(byValue|strict) && c.Is(mapping.Nullable) && e.edited(fk.columns[i:i+1]) && c.IsZero(e.object) {
+			return !holder.hasLetGo(fk, e)
 		}
 	}
 	return false
@@ -243,15 +285,22 @@ func (w *walk) ownedChild(tb *table, p place) (*node, error) {
 			return nil, keyEdited(e)
 		}
 	}
+	if e == nil && element && len(tb.Key) > 1 { // Remove knew it by a key that lacked its owner's part
+		if key, _ := tb.keyOf(p.object); tb.find(key) != nil && tb.find(key).is(presumed) {
+			e = tb.find(key)
+		}
+	}
 	switch {
 	case e == nil:
 		return w.newRow(tb, p.object, element)
+	case e.is(revived) && e.object != p.object:
+		return nil, nil
 	case e.state == detached:
 		if element || e.object == p.object {
 			return nil, nil
 		}
 		return w.newRow(tb, p.object, element)
-	case e.is(presumed) && tb.Made == nil && e.mark != restore && e.mark != unmarked && (element || e.object == p.object):
+	case e.wasNeverStored(p.object, element):
 		// It was taken for stored, but no snapshot had it: it is new, and removed.
 		w.needNode(e).fate = ignored
 		w.evicted = append(w.evicted, p)
@@ -267,6 +316,15 @@ func (w *walk) ownedChild(tb *table, p place) (*node, error) {
 		return n, err
 	}
 	return w.storedRow(e, p.object, element)
+}
+
+// wasNeverStored reports whether e is only what Remove presumed of the struct at
+// object, whose key does not show that it is stored.
+func (e *Entry) wasNeverStored(object unsafe.Pointer, element bool) bool {
+	if !e.is(presumed) || e.mark != purge && e.mark != softRemove || e.table.Made != nil && !isTemporary(e.value(e.table.Made)) {
+		return false
+	}
+	return e.object == object && !element || element && e.table.unchanged(e.row, object)
 }
 
 // goesWithTwin reports whether the struct at p takes the key of e, a child of

@@ -63,15 +63,8 @@ func (t *Tracker) evict(before, after []Object) ([]Object, error) {
 	}
 	superseded := t.outside(others, after)
 	if len(superseded) > 0 {
-		w := &walk{Tracker: t, rules: noRules{}}
-		if err := w.run(); err != nil {
+		if err := t.checkUnedited(others, superseded); err != nil {
 			return nil, err
-		}
-		w.markAffected()
-		for _, e := range superseded {
-			if n := w.nodeOf(e); n != nil && n.affected {
-				return nil, errs.Invalidf("%s has uncommitted edits in another struct; Commit or Detach that one first", e)
-			}
 		}
 	}
 	for _, e := range superseded {
@@ -81,6 +74,25 @@ func (t *Tracker) evict(before, after []Object) ([]Object, error) {
 		e.forget()
 	}
 	return all, nil
+}
+
+// checkUnedited refuses to supersede rows that have edits, or that stay in an
+// owner's collection. It walks only graph, which has them and their owners.
+func (t *Tracker) checkUnedited(graph, superseded []*Entry) error {
+	w := &walk{Tracker: t, rules: noRules{}, scope: graph}
+	if err := w.run(); err != nil {
+		return err
+	}
+	w.markAffected()
+	for _, e := range superseded {
+		if owner := e.owner(); owner != nil && owner.holder.state == stored && !owner.holder.is(reference) && w.nodeOf(owner.holder) == nil {
+			return errs.Invalidf("%s: the session holds %s there, in another struct; merge or update its owner, or edit that struct", owner.relation, e)
+		}
+		if n := w.nodeOf(e); n != nil && n.affected {
+			return errs.Invalidf("%s has uncommitted edits in another struct; Commit or Detach that one first", e)
+		}
+	}
+	return nil
 }
 
 // outside returns the entries whose edits the graphs lack, being tracked through

@@ -10,6 +10,7 @@ import (
 type walk struct {
 	*Tracker
 	rules Rules
+	scope []*Entry // the entries to start from
 
 	nodes    []*node
 	queue    []*node            // reached, with relations still to follow
@@ -105,7 +106,7 @@ func (w *walk) run() error {
 			tb.fresh = nil
 		}
 	}()
-	for _, pass := range [...]func() error{w.checkCopies, w.reach, w.followForeignKeys, w.decideFates, w.diff} {
+	for _, pass := range [...]func() error{w.reach, w.followForeignKeys, w.decideFates, w.diff} {
 		if err := pass(); err != nil {
 			return err
 		}
@@ -115,8 +116,8 @@ func (w *walk) run() error {
 
 func (w *walk) newNode(tb *table, e *Entry, object unsafe.Pointer) *node {
 	if w.nodes == nil {
-		w.nodes = make([]*node, 0, len(w.entries))
-		w.spareNodes.expect(len(w.entries))
+		w.nodes = make([]*node, 0, len(w.scope))
+		w.spareNodes.expect(len(w.scope))
 	}
 	n := w.spareNodes.one()
 	n.walk, n.table, n.entry, n.object = w, tb, e, object

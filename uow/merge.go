@@ -34,7 +34,7 @@ func MergeLimit(rows, levels int) MergeOption {
 //   - A zero key that the database makes is a new row. So is a negative one, to
 //     which foreign key fields may refer, unless it is stored under that owner.
 //   - A stored child that is missing from its collection is removed. A nil
-//     relation was not sent: it is left alone, and filled with what is stored.
+//     relation was not sent: it is left alone, and if owned is filled with what is stored.
 //   - Columns are taken as sent. Those tagged insertonly, readonly, generated,
 //     softdelete or json:"-", and those that rules govern, get their stored values.
 //   - The client's version is the one that Commit checks.

@@ -15,95 +15,154 @@ type level struct {
 	seeds [][]mapping.Value
 }
 
-type rowID struct {
-	table mapping.Name
-	key   mapping.Key
+// A sweeper finds what a sweep reaches. Its nodes are the rows of one reach
+// under one holder, since one holder may lie anywhere below another.
+type sweeper struct {
+	*runner
+	nodes []node
+	index map[nodeID]int
+	edges []topo.Edge[struct{}]
+}
+
+type node struct {
+	reach *plan.Reach
+	seed  []mapping.Value
+}
+
+type nodeID struct {
+	reach *plan.Reach
+	seed  mapping.Key
 }
 
 // sweep reads its way down through what the rows hold, and then writes its way back up.
 func (r *runner) sweep(s *plan.Step) error {
-	top := level{reach: s.Reach}
+	w := &sweeper{runner: r, index: map[nodeID]int{}}
 	for _, row := range s.Rows {
-		top.seeds = append(top.seeds, row.Values)
+		w.node(s.Reach, row.Values)
 	}
-	levels := []level{top}
-	var order []topo.Edge[struct{}]
-	seen := map[rowID]bool{}
-	for i := 0; i < len(levels); i++ {
-		below, err := r.descend(levels[i], seen)
-		if err != nil {
+	for done := 0; done < len(w.nodes); {
+		var found []int
+		for ; done < len(w.nodes); done++ {
+			found = append(found, done)
+		}
+		if err := w.eachLevel(found, w.descend); err != nil {
 			return err
 		}
-		for _, l := range below {
-			edge := topo.Edge[struct{}]{From: len(levels), To: i}
-			if l.reach.Backward {
-				edge.From, edge.To = edge.To, edge.From
-			}
-			levels, order = append(levels, l), append(order, edge)
-		}
 	}
-	class := make([]int, len(levels))
-	for i, l := range levels {
-		class[i] = -l.reach.Rank
-		if l.reach.Loosen != nil {
-			if err := r.apply(l, l.reach.Loosen, ""); err != nil {
-				return err
-			}
-		}
+	class := make([]int, len(w.nodes))
+	for i, n := range w.nodes {
+		class[i] = -n.reach.Rank
 	}
-	waves, _, _ := topo.Sort(class, order) // a tree has no cycle
-	for _, i := range slices.Concat(waves...) {
-		if err := r.apply(levels[i], levels[i].reach.Set, levels[i].reach.Raise); err != nil {
+	waves, _, _ := topo.Sort(class, w.edges) // every edge is soft
+	err := w.eachLevel(slices.Concat(waves...), func(l level) error {
+		if l.reach.Loosen == nil {
+			return nil
+		}
+		return r.apply(l, l.reach.Loosen, "")
+	})
+	for i := 0; i < len(waves) && err == nil; i++ {
+		err = w.eachLevel(waves[i], func(l level) error { return r.apply(l, l.reach.Set, l.reach.Raise) })
+	}
+	return err
+}
+
+func (w *sweeper) id(reach *plan.Reach, seed []mapping.Value) nodeID {
+	values := make([]mapping.Value, len(seed))
+	for i, v := range seed {
+		values[i] = w.Plan.Resolve(v)
+	}
+	return nodeID{reach, mapping.KeyOf(values...)}
+}
+
+// node returns the node for the rows of a reach under a holder, adding it if it is new.
+func (w *sweeper) node(reach *plan.Reach, seed []mapping.Value) int {
+	id := w.id(reach, seed)
+	i, known := w.index[id]
+	if !known {
+		i, w.index[id], w.nodes = len(w.nodes), len(w.nodes), append(w.nodes, node{reach, seed})
+	}
+	return i
+}
+
+// eachLevel calls fn for the nodes of each reach among some.
+func (w *sweeper) eachLevel(nodes []int, fn func(level) error) error {
+	var levels []level
+	for _, i := range nodes {
+		n := w.nodes[i]
+		at := slices.IndexFunc(levels, func(l level) bool { return l.reach == n.reach })
+		if at < 0 {
+			at, levels = len(levels), append(levels, level{reach: n.reach})
+		}
+		levels[at].seeds = append(levels[at].seeds, n.seed)
+	}
+	for _, l := range levels {
+		if err := fn(l); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// descend reads the rows of a level, and returns the levels below it.
-func (r *runner) descend(l level, seen map[rowID]bool) ([]level, error) {
+// descend reads the rows of a level, and adds the nodes below them.
+func (w *sweeper) descend(l level) error {
 	if len(l.reach.Below) == 0 {
-		return nil, nil
+		return nil
 	}
-	columns := l.reach.Key
-	below := make([]level, len(l.reach.Below))
-	for i, reach := range l.reach.Below {
-		columns, below[i].reach = sqltext.Union(columns, reach.Near), reach
+	columns := l.reach.Far
+	for _, below := range l.reach.Below {
+		columns = sqltext.Union(columns, below.Near)
 	}
-	collect := func(row []mapping.Value) {
-		id := rowID{l.reach.Table, mapping.KeyOf(row[:len(l.reach.Key)]...)}
-		if seen[id] {
-			return
-		}
-		seen[id] = true
-		for i := range below {
-			var seed []mapping.Value
-			for _, c := range below[i].reach.Near {
-				v := row[slices.IndexFunc(columns, func(o plan.Column) bool { return o.Name == c.Name })]
-				if v.Kind == mapping.Bytes && c.Kind != mapping.Bytes {
-					v.Kind = mapping.String // MySQL returns text as bytes
-				}
-				seed = append(seed, v)
+	pick := func(row []mapping.Value, wanted []plan.Column) (values []mapping.Value) {
+		for _, c := range wanted {
+			v := row[slices.IndexFunc(columns, func(o plan.Column) bool { return o.Name == c.Name })]
+			if v.Kind == mapping.Bytes && c.Kind != mapping.Bytes {
+				v.Kind = mapping.String // MySQL returns text as bytes
 			}
-			below[i].seeds = append(below[i].seeds, seed)
+			values = append(values, v)
 		}
+		return values
 	}
-	err := r.eachRun(l, func(where func()) error {
-		r.Write("SELECT ").Columns("", columns)
-		r.from(l.reach.Table, true)
+	// A collation may spell a foreign key otherwise than its holder's key. Such
+	// rows count as the first holder's, whose turn then comes before the others'.
+	unmatched := -1
+	above := func(row []mapping.Value) int {
+		if i, known := w.index[w.id(l.reach, pick(row, l.reach.Far))]; known {
+			return i
+		}
+		if unmatched < 0 {
+			unmatched = w.index[w.id(l.reach, l.seeds[0])]
+			for _, seed := range l.seeds[1:] {
+				w.edge(unmatched, w.index[w.id(l.reach, seed)], false)
+			}
+		}
+		return unmatched
+	}
+	err := w.eachRun(l, func(where func()) error {
+		w.Write("SELECT ").Columns("", columns)
+		w.from(l.reach.Table, true)
 		where()
-		r.finish(true)
-		return r.query(collect)
-	})
-	if r.link == nil { // show the first statements for each reach
-		for i := range below {
-			if id := (rowID{below[i].reach.Table, mapping.Key{Text: below[i].reach.Far[0].Field}}); !seen[id] {
-				seen[id] = true
-				below[i].seeds = [][]mapping.Value{slices.Repeat([]mapping.Value{r.Plan.NewValue()}, len(below[i].reach.Far))}
+		w.finish(true)
+		return w.query(func(row []mapping.Value) {
+			for _, below := range l.reach.Below {
+				w.edge(w.node(below, pick(row, below.Near)), above(row), below.Backward)
 			}
+		})
+	})
+	for i := 0; w.link == nil && i < len(l.reach.Below); i++ { // show the first statements for each reach
+		below := l.reach.Below[i]
+		if !slices.ContainsFunc(w.nodes, func(n node) bool { return n.reach == below }) {
+			seed := slices.Repeat([]mapping.Value{w.Plan.NewValue()}, len(below.Far))
+			w.edge(w.node(below, seed), w.index[w.id(l.reach, l.seeds[0])], below.Backward)
 		}
 	}
-	return slices.DeleteFunc(below, func(l level) bool { return l.seeds == nil }), err
+	return err
+}
+
+func (w *sweeper) edge(first, then int, reversed bool) {
+	if reversed {
+		first, then = then, first
+	}
+	w.edges = append(w.edges, topo.Edge[struct{}]{From: first, To: then, Soft: true})
 }
 
 // apply writes set to the rows of a level, or deletes them if it is empty.

@@ -44,7 +44,7 @@ BEGIN TRY
 
   SET @part = 3;
   WITH uow_1 AS (
-    SELECT DISTINCT t.[id]
+    SELECT t.[id]
     FROM [sales].[lines] AS t
     WHERE EXISTS (SELECT 1 FROM (VALUES
     (1, @p28),
