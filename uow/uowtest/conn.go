@@ -21,7 +21,7 @@ const commitMark = "a commit of: "
 
 // sending marks, in a context, the statement that is a commit.
 type sending struct {
-	commit   *Commit
+	commit   *ExpectedCommit
 	succeeds bool
 }
 
@@ -83,7 +83,7 @@ type conn struct {
 	driver driver.Driver
 
 	inTx    bool
-	commits []*Commit // that have succeeded in the transaction
+	commits []*ExpectedCommit // that have succeeded in the transaction
 }
 
 func (c *conn) Connect(context.Context) (driver.Conn, error) { return new(*c), nil }

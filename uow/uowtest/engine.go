@@ -144,7 +144,7 @@ func (w *written) describe(p *plan.Plan) uow.Change {
 
 // answer takes the next expected commit and supplies the plan's values from it.
 // outcome is the failure that the test asked for; mistake is what it did not expect.
-func (m *Mock) answer(p *plan.Plan) (commit *Commit, outcome, mistake error) {
+func (m *Mock) answer(p *plan.Plan) (commit *ExpectedCommit, outcome, mistake error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	rows := rowsOf(p)

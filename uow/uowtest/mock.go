@@ -39,8 +39,8 @@ type Mock struct {
 
 	mu         sync.Mutex // guards the rest, and the calls that reach SQL
 	tables     tables
-	commits    []*Commit // yet to come
-	committing bool      // the statement at hand is a commit
+	commits    []*ExpectedCommit // yet to come
+	committing bool              // the statement at hand is a commit
 	lastKey    int64
 }
 
@@ -122,8 +122,8 @@ func (m *Mock) ExpectSelect(entities any) {
 	m.SQL.ExpectQuery("").WillReturnRows(rows)
 }
 
-// Commit is an expected commit.
-type Commit struct {
+// ExpectedCommit is a commit that a [Mock] waits for.
+type ExpectedCommit struct {
 	writes     []Write
 	err        error
 	rolledBack bool
@@ -134,7 +134,7 @@ type Commit struct {
 //
 // A foreign key to a new row has the value that [Write.Returning] gives that
 // row. What a deleted row takes with it is not listed, if it is a link or was never loaded.
-func (m *Mock) ExpectCommit(writes ...Write) *Commit {
+func (m *Mock) ExpectCommit(writes ...Write) *ExpectedCommit {
 	m.t.Helper()
 	if len(writes) == 0 {
 		m.t.Fatalf("uowtest: a commit of nothing sends nothing; leave ExpectCommit out")
@@ -148,17 +148,17 @@ func (m *Mock) ExpectCommit(writes ...Write) *Commit {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.SQL.ExpectExec(commitMark + strings.Join(rows, "; ")).WillReturnResult(driver.ResultNoRows)
-	m.commits = append(m.commits, &Commit{writes: writes})
+	m.commits = append(m.commits, &ExpectedCommit{writes: writes})
 	return m.commits[len(m.commits)-1]
 }
 
 // Fail has the commit return err: one of the library's, such as [uow.ErrUnique],
 // or the driver's own, which is translated as if the server had sent it.
-func (c *Commit) Fail(err error) { c.err = err }
+func (c *ExpectedCommit) Fail(err error) { c.err = err }
 
 // RolledBack expects the commit to succeed within a transaction that is then
 // rolled back. Without it, such a rollback fails the test.
-func (c *Commit) RolledBack() { c.rolledBack = true }
+func (c *ExpectedCommit) RolledBack() { c.rolledBack = true }
 
 // newKey makes up a key for a column. The caller holds m.mu.
 func (m *Mock) newKey(c *mapping.Column) mapping.Value {
