@@ -115,6 +115,47 @@ func ExampleRestrictRead() {
 	// the manager sees 30 urgent
 }
 
+func ExampleRestrictWrite() {
+	store := open(rules.RestrictWrite("margin", func(u User) bool { return u.Manager }, "orders"))
+	byManager, byClerk := &Order{Margin: 30}, &Order{Margin: 30}
+	must(store.Create(ctx, byManager, uow.As(User{Manager: true})))
+	must(store.Create(ctx, byClerk, uow.As(User{}))) // it gets the column's default
+	fmt.Println(byManager.Margin, byClerk.Margin)
+	// Output: 30 0
+}
+
+func ExampleSoftDelete() {
+	store := open(rules.SoftDelete("deleted_at"))
+	order := &Order{Note: "cancelled"}
+	must(store.Create(ctx, order))
+	must(store.Delete(ctx, order))
+
+	_, err := uow.Get[Order](ctx, store.Session(), order.ID)
+	fmt.Println(errors.Is(err, uow.ErrNotFound))
+
+	order, err = uow.Get[Order](ctx, store.Session(), order.ID, uow.WithDeleted())
+	must(err)
+	fmt.Println(order.Note)
+	// Output:
+	// true
+	// cancelled
+}
+
+func ExampleCheck() {
+	store := open(rules.Check(func(_ context.Context, o *Order, user any) error {
+		if u, _ := user.(User); o.Margin < 0 && !u.Manager {
+			return errors.New("only a manager may sell at a loss")
+		}
+		return nil
+	}))
+	fmt.Println(store.Create(ctx, &Order{Margin: -5}, uow.As(User{Manager: true})))
+	fmt.Println(store.Create(ctx, &Order{Margin: -5}, uow.As(User{})))
+	// Output:
+	// <nil>
+	// uow: validation failed
+	// Order: only a manager may sell at a loss
+}
+
 func ExampleCascade() {
 	store := open(
 		rules.SoftDelete("deleted_at"),
