@@ -4,8 +4,11 @@
 //
 // A rule over a column applies to the tables that it names, or, if it names
 // none, to every table that has the column. A table is known to have a column
-// if its struct maps it or Store.Inspect has seen it. So where a struct or a link
-// table lacks a field for the column, name the table or call Inspect.
+// if its struct maps it or Store.Inspect has seen it. Failing that, for [Scope],
+// [SoftDelete] and [ActiveFlag] the store asks the table, once, before the first
+// load or commit that reaches it. The scope then applies, and a struct that
+// lacks its table's marker is refused with uow.ErrInvalid. For any other rule to
+// reach a column that no field maps, name the table or call Inspect.
 //
 // A rule that takes a function of the user gets the value given to uow.As. If
 // there is none, or it is not a U, work on the rule's tables fails with

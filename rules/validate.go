@@ -11,7 +11,7 @@ import (
 
 // Validate has Commit call the method Validate() error of each entity that has
 // one and is inserted or updated, or owns a row that changes. If any fails, the
-// error is [Failures] and no SQL is sent. The method sees the struct as it is,
+// error is [Failures] and nothing is written. The method sees the struct as it is,
 // without the values that other rules are about to give it.
 func Validate() uow.Option {
 	return Check(func(_ context.Context, entity interface{ Validate() error }, _ any) error { return entity.Validate() })

@@ -33,6 +33,9 @@ func CommitTokens(table string) Option {
 // [AfterCommit] hook. If other changes were, the error is [ErrConflict], and its
 // [Error] names the token table. All users share one space of tokens, so put
 // the user's id in a client's.
+//
+// A token covers tracked changes only. In a session that has one, package
+// query's direct commands, procedures and SQL that may write are [ErrInvalid].
 func Token(token string) SessionOption { return func(o *session.Options) { o.Token = token } }
 
 // TokenTableDDL returns the statement that creates the table of [CommitTokens].

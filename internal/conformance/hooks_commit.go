@@ -110,6 +110,7 @@ func hookErrorStopsTheCommit(_ *testing.T, e *env) {
 	refusal := errors.New("not today")
 	err := refusal
 	c := e.openAnnouncingClinic(rules.Validate(), uow.BeforeCommit(func(context.Context, uow.Report) ([]any, error) { return add, err }))
+	c = c.inspected() // or it would first ask whether the outbox has a marker
 	s := c.as(userAnn)
 	c.commit(s) // no changes, so no hook
 	c.must(s.Add(&patient{Name: "p"}))

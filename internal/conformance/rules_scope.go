@@ -131,10 +131,12 @@ func scopeGuardsStructsThatLackItsField(t *testing.T, e *env) {
 	p, _ := c.admit(userAnn, "p")
 	c.exec("update stays set tenant = 2 where name = 'p1'")
 	before := c.dump(clinicTables...)
+	sibling := clinic{env: e.configure(rules.Scope("tenant", tenantOf))}
+	getAs[patient](sibling, userAnn, p.ID)
 	for name, c := range map[string]clinic{
 		"inspected":           c.with().inspected(),
-		"tables named":        c.with(rules.Scope("tenant", tenantOf, "patients", "stays")),
-		"mapped by a sibling": c,
+		"tables named":        {env: e.configure(rules.Scope("tenant", tenantOf, "patients", "stays"))},
+		"mapped by a sibling": sibling,
 	} {
 		t.Run(name, func(t *testing.T) {
 			c.env = c.on(t)

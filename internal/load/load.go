@@ -35,6 +35,8 @@ type Source interface {
 	Connect(ctx context.Context, fn func(*plan.Link) error) error
 	// View calls fn with link in a transaction that has one consistent view.
 	View(ctx context.Context, link *plan.Link, fn func() error) error
+	// Decide settles which rules apply to a table. e is the type that maps it, or nil.
+	Decide(ctx context.Context, name mapping.Name, e *mapping.Entity) error
 }
 
 // Loader does one load.
@@ -73,6 +75,9 @@ type result struct {
 // Get returns the structs of the rows with the given keys, in the order of their keys.
 func (l *Loader) Get(ctx context.Context, e *mapping.Entity, keys [][]mapping.Value) ([]unsafe.Pointer, error) {
 	root, err := l.describe(e)
+	if err == nil {
+		err = l.decide(ctx, root, true)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -90,6 +95,9 @@ func (l *Loader) Get(ctx context.Context, e *mapping.Entity, keys [][]mapping.Va
 // Select returns a struct for each row of a statement.
 func (l *Loader) Select(ctx context.Context, e *mapping.Entity, statement plan.Statement) ([]unsafe.Pointer, error) {
 	root, err := l.describe(e)
+	if err == nil {
+		err = l.decide(ctx, root, false)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -114,6 +122,9 @@ func (l *Loader) Select(ctx context.Context, e *mapping.Entity, statement plan.S
 func (l *Loader) Load(ctx context.Context, e *mapping.Entity, entries []*tracker.Entry) error {
 	root, err := l.describe(e)
 	if err != nil || root.isLeaf() || len(entries) == 0 {
+		return err
+	}
+	if err = l.decide(ctx, root, false); err != nil {
 		return err
 	}
 	err = l.connect(ctx, l.needsRounds(root) || len(entries) > l.chunk(root), func() error {

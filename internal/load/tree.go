@@ -1,6 +1,7 @@
 package load
 
 import (
+	"context"
 	"slices"
 	"strings"
 
@@ -41,6 +42,22 @@ func (l *Loader) describe(e *mapping.Entity) (*node, error) {
 		}
 	}
 	return root, nil
+}
+
+// decide settles the rules of each table that the load's own SQL names. ours is
+// false if n's rows come from the user.
+func (l *Loader) decide(ctx context.Context, n *node, ours bool) error {
+	if !l.Policy.Rules.MayAsk() || !ours && n.isLeaf() {
+		return nil
+	}
+	err := l.Source.Decide(ctx, n.entity.Table, n.entity)
+	for i := 0; err == nil && i < len(n.branches); i++ {
+		b := n.branches[i]
+		if err = l.decide(ctx, b.below, l.Custom(b.relation) == nil); err == nil && b.relation.Kind == mapping.ManyToMany {
+			err = l.Source.Decide(ctx, b.relation.Link, nil)
+		}
+	}
+	return err
 }
 
 // FindRelation returns the relation that a field of e holds.

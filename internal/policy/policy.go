@@ -18,6 +18,8 @@ type Policy struct {
 	Rules *Rules
 	Known *catalog.Catalog
 	User  any
+	// Learned, if set, stands in for Known where a scope or a marker is at stake.
+	Learned *Learned
 
 	now    mapping.Value
 	tables map[tableID]*Table
@@ -26,6 +28,13 @@ type Policy struct {
 type tableID struct {
 	entity *mapping.Entity
 	name   mapping.Name
+}
+
+func idOf(name mapping.Name, e *mapping.Entity) tableID {
+	if e == nil {
+		return tableID{name: name}
+	}
+	return tableID{entity: e}
 }
 
 // Tick starts a new piece of work, which has its own time. If at is NULL, the
@@ -51,10 +60,7 @@ func (p *Policy) Now() mapping.Value {
 
 // Table returns the rules of a table. e is the type that maps it, or nil.
 func (p *Policy) Table(name mapping.Name, e *mapping.Entity) *Table {
-	id := tableID{entity: e}
-	if e == nil {
-		id.name = name
-	}
+	id := idOf(name, e)
 	t := p.tables[id]
 	if t == nil {
 		if t = p.bind(name, e); p.tables == nil {

@@ -77,7 +77,7 @@ func (rs *Rules) find(r *Rule, table mapping.Name, e *mapping.Entity, known *cat
 	if !named && known == nil && r.Role == Scope && rs.scoped != nil {
 		_, named = rs.scoped.Load(r.on(table))
 	}
-	shadow := &mapping.Column{Name: r.Column, Field: table.String() + "." + r.Column, Index: -1, Flags: mapping.Shadow | mapping.Nullable}
+	shadow := shadowOf(table, r.Column)
 	if c := known.Column(r.Column); c != nil {
 		if shadow.Name, shadow.SQLType = c.Name, c.Type; !c.Nullable {
 			shadow.Flags &^= mapping.Nullable
@@ -89,6 +89,11 @@ func (rs *Rules) find(r *Rule, table mapping.Name, e *mapping.Entity, known *cat
 		return nil
 	}
 	return shadow
+}
+
+// shadowOf describes a column that no field maps.
+func shadowOf(table mapping.Name, column string) *mapping.Column {
+	return &mapping.Column{Name: column, Field: table.String() + "." + column, Index: -1, Flags: mapping.Shadow | mapping.Nullable}
 }
 
 // isForeignKey reports whether one of e's references is stored in the column.

@@ -19,6 +19,10 @@ type Table struct {
 	Known *catalog.Table // nil before Inspect
 	// Marker is the soft-delete marker and Cascade its companion; each may be nil.
 	Marker, Cascade *mapping.Column
+	// Undecided is set if only the database can tell whether a scope or a marker applies.
+	Undecided bool
+	// MissedMarker is the error for a marker that the type was mapped without.
+	MissedMarker error
 
 	policy *Policy
 	rules  []bound
@@ -51,6 +55,9 @@ func (p *Policy) bind(name mapping.Name, e *mapping.Entity) *Table {
 	for i := range p.Rules.Columns {
 		b := bound{Rule: &p.Rules.Columns[i]}
 		if b.column = p.Rules.find(b.Rule, name, e, t.Known); b.column == nil {
+			b.column = t.findLearned(b.Rule, name, e)
+		}
+		if b.column == nil {
 			continue
 		}
 		switch {

@@ -59,12 +59,20 @@ type Command struct {
 	added   []*work
 }
 
+// A token's digest and kept keys are those of tracked changes, so it could
+// neither tell a repeated command from another nor give it the first one's result.
+var errCommandUnderToken = errs.Invalidf("the session has a Token, which cannot cover a direct command, a procedure or SQL that may write; " +
+	"make the change through tracked entities, or in a session without a Token")
+
 // Command is like Write, and has the commit hooks see and add to what fn
 // writes. The zero table stands for any. If races is set, a failure that a
 // rival may have caused is followed by another attempt.
 //
 // Call announce after Leave, to run the hooks that are then due.
 func (s *Session) Command(ctx context.Context, table mapping.Name, races bool, fn func(*Command) error) (announce func(), err error) {
+	if s.options.Token != "" {
+		return nil, errCommandUnderToken
+	}
 	var c *Command
 	duplicates := 0
 	err = retry(ctx, DefaultAttempts, func(err error) bool {
@@ -125,13 +133,13 @@ func (c *Command) runHooks(ctx context.Context) error {
 func (c *Command) Save(ctx context.Context, fn func(*tracker.Tracker) error) (err error) {
 	s := c.session
 	aside := s.store.NewSession(Options{User: s.options.User, Conn: c.Link.Conn, Tx: c.Link.Tx})
-	aside.schema, aside.policy.Known = s.schema, s.policy.Known
+	aside.schema, aside.policy.Known, aside.policy.Learned = s.schema, s.policy.Known, s.policy.Learned
 	aside.policy.Tick(s.policy.Now())
 	if err = fn(&aside.tracker); err != nil {
 		return err
 	}
 	w := &work{}
-	if w.changes, err = aside.tracker.Changes(&aside.policy); err != nil || len(w.changes.Changes) == 0 {
+	if w.changes, err = aside.findChanges(ctx); err != nil || len(w.changes.Changes) == 0 {
 		return err
 	}
 	if err = aside.validate(ctx, w.changes); err != nil {

@@ -158,7 +158,7 @@ func (s *Session) deliverAndAnnounce(ctx context.Context, w *work, last bool, do
 
 // prepare finds the changes, lets hooks add to them, validates them and makes the plan.
 func (s *Session) prepare(ctx context.Context, w *work) (err error) {
-	if w.changes, err = s.tracker.Changes(&s.policy); err != nil {
+	if w.changes, err = s.findChanges(ctx); err != nil {
 		return err
 	}
 	if err = s.loadForUserDeletes(ctx, w); err != nil {
@@ -197,7 +197,7 @@ func (s *Session) runHook(ctx context.Context, w *work, hook func(context.Contex
 		return err
 	}
 	w.added = append(w.added, objects...)
-	w.changes, err = s.tracker.Changes(&s.policy)
+	w.changes, err = s.findChanges(ctx)
 	return err
 }
 

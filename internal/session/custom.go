@@ -108,6 +108,6 @@ func (s *Session) loadForUserDeletes(ctx context.Context, w *work) error {
 		}
 	}
 	var err error
-	w.changes, err = s.tracker.Changes(&s.policy)
+	w.changes, err = s.findChanges(ctx)
 	return err
 }

@@ -90,7 +90,8 @@ type schema struct {
 	registry *mapping.Registry
 	catalog  *catalog.Catalog // nil before Inspect
 	planner  plan.Planner
-	learned  sync.Map // what package query has asked of tables
+	columns  policy.Learned // what sessions have asked of tables
+	learned  sync.Map       // what package query has asked of tables
 }
 
 // NewStore does no I/O.

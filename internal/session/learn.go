@@ -1,0 +1,137 @@
+package session
+
+import (
+	"context"
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/load"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// Decide implements load.Source.
+func (r reading) Decide(ctx context.Context, name mapping.Name, e *mapping.Entity) error {
+	_, err := r.decide(ctx, name, e, false)
+	return err
+}
+
+// decide makes sure that the scopes and markers which name no tables are applied
+// to a table, or refuses it. It reports whether the table's rules may have changed.
+func (s *Session) decide(ctx context.Context, name mapping.Name, e *mapping.Entity, forCommit bool) (changed bool, err error) {
+	t := s.policy.Table(name, e)
+	if _, fake := s.store.engine.(load.Fake); fake || !t.Undecided { // a mock's tables are what its structs say
+		return false, t.MissedMarker
+	}
+	if s.schema.columns.Find(name) == nil {
+		if err := s.askColumns(ctx, name, forCommit); err != nil {
+			err = s.endOn(interrupted(ctx, s.Translate(err)))
+			failed := errs.Wrap(nil, err, "the columns of %s could not be read, to see which rules apply "+
+				"(naming the rules' tables or calling Inspect avoids that): %s", name, errs.Text(err))
+			failed.Table = name.String()
+			return false, failed
+		}
+	}
+	return true, s.policy.Rebind(name, e).MissedMarker
+}
+
+// askColumns learns the names of a table's columns by a query that has no rows.
+func (s *Session) askColumns(ctx context.Context, name mapping.Name, forCommit bool) error {
+	statement, err := sqltext.New(s.store.engine).Write("SELECT *").Line("FROM ").Table(name).Line("WHERE 1 = 0").Statement()
+	if err != nil {
+		return err
+	}
+	var columns []catalog.Column
+	err = reading{s}.Connect(ctx, func(link *plan.Link) error {
+		ask := func() error {
+			return link.Query(ctx, statement, func(rows plan.Rows) error {
+				columns = nil
+				for _, h := range rows.Header() {
+					columns = append(columns, catalog.Column{Name: h.Name})
+				}
+				return nil
+			})
+		}
+		if forCommit && link.Tx != nil { // a failed commit leaves the transaction usable
+			return s.underSavepoint(ctx, link, ask)
+		}
+		return ask()
+	})
+	if err == nil {
+		s.schema.columns.Add(&catalog.Table{Name: name, Columns: columns})
+	}
+	return err
+}
+
+// findChanges returns what a commit is to write, once every table that it reaches is decided.
+func (s *Session) findChanges(ctx context.Context) (*tracker.Changeset, error) {
+	changes, err := s.tracker.Changes(&s.policy)
+	if err != nil || !s.policy.Rules.MayAsk() {
+		return changes, err
+	}
+	stale := false
+	for _, t := range s.reached(changes) {
+		changed, err := s.decide(ctx, t.name, t.entity, true)
+		if err != nil {
+			return nil, err
+		}
+		stale = stale || changed
+	}
+	if stale {
+		return s.tracker.Changes(&s.policy)
+	}
+	return changes, nil
+}
+
+// A mappedTable is a table and its type, which is nil for a link table.
+type mappedTable struct {
+	name   mapping.Name
+	entity *mapping.Entity
+}
+
+// reached returns the tables of the changes, and of the rows that go with a removed or restored one.
+func (s *Session) reached(changes *tracker.Changeset) (tables []mappedTable) {
+	add := func(name mapping.Name, e *mapping.Entity) {
+		if t := (mappedTable{name, e}); !slices.Contains(tables, t) {
+			tables = append(tables, t)
+		}
+	}
+	type holder struct {
+		entity *mapping.Entity
+		hard   bool
+	}
+	var holders []holder
+	sweep := func(e *mapping.Entity, hard bool) {
+		if h := (holder{e, hard}); !slices.Contains(holders, h) && (hard || s.policy.Cascade(e) != nil) {
+			holders = append(holders, h)
+		}
+	}
+	for i := range changes.Changes {
+		c := &changes.Changes[i]
+		if c.Relation != nil {
+			add(c.Relation.Link, nil)
+			continue
+		}
+		if add(c.Entity.Table, c.Entity); c.Op == tracker.Delete || c.Op == tracker.SoftRemove || c.Op == tracker.Restore {
+			sweep(c.Entity, c.Op == tracker.Delete)
+		}
+	}
+	for i := 0; i < len(holders); i++ {
+		h := holders[i]
+		for _, r := range h.entity.Relations {
+			switch {
+			case r.ReadOnly, !h.hard && !r.Owned, r.Kind == mapping.BelongsTo && (!h.hard || !r.Owned):
+			case r.Kind == mapping.ManyToMany:
+				add(r.Link, nil)
+			default:
+				if add(r.Target.Table, r.Target); r.Owned {
+					sweep(r.Target, h.hard)
+				}
+			}
+		}
+	}
+	return tables
+}
