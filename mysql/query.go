@@ -13,6 +13,7 @@ import (
 var queryTraits = plan.QueryTraits{
 	Random: "RAND()", Count: "COUNT(*)", NoLimit: "18446744073709551615",
 	LocksGaps: true, AssignsInTurn: true, ComparesRows: true,
+	Coerces: true, DropsOrder: true, SingleFloat: "float",
 	KeyTable:       "uow_keys",
 	CreateKeyTable: "CREATE TEMPORARY TABLE uow_keys (INDEX (%[3]s)) SELECT %[1]s FROM %[2]s WHERE 1 = 0",
 	DropKeyTable:   "DROP TEMPORARY TABLE IF EXISTS uow_keys",

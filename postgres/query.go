@@ -15,7 +15,12 @@ import (
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
-var queryTraits = plan.QueryTraits{Random: "random()", Count: "COUNT(*)", NoLimit: "ALL", NullsLast: true, Functions: true}
+var queryTraits = plan.QueryTraits{
+	Random: "random()", Count: "COUNT(*)", NoLimit: "ALL", NullsLast: true, Functions: true,
+	SharedRows: `SELECT DISTINCT c.relname::text
+FROM pg_catalog.pg_inherits AS i
+JOIN pg_catalog.pg_class AS c ON c.oid IN (i.inhrelid, i.inhparent)`,
+}
 
 func (*engine) QueryTraits() *plan.QueryTraits { return &queryTraits }
 

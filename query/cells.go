@@ -1,6 +1,7 @@
 package query
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -168,7 +169,11 @@ func (in *inserter) cells(r *record) (cells []cell, err error) {
 		}
 		cells = append(cells, cell{column: f.column, value: v})
 	}
-	return append(cells, in.imposed...), in.check(r)
+	references, err := in.references(r)
+	for _, c := range references {
+		cells = impose(cells, c.column, c.value)
+	}
+	return append(cells, in.imposed...), cmp.Or(err, in.check(r))
 }
 
 // plainValue returns a field's value, where an expression will not do.
@@ -191,7 +196,7 @@ func (w *write) updateCells() (cells []cell, err error) {
 			return nil, err
 		}
 		if w.field(c.Name) == nil {
-			return nil, errs.Invalidf("Only names %q, and the row has no such value; leave it out", name)
+			return nil, errs.Invalidf("the row has no value for %q, which Only names; leave it out", name)
 		}
 		only = append(only, c)
 	}
@@ -200,6 +205,9 @@ func (w *write) updateCells() (cells []cell, err error) {
 		named := indexOf(only, f.column.Name) >= 0
 		if w.partial && !named || indexOf(w.identity, f.column.Name) >= 0 {
 			continue
+		}
+		if w.verb == upsertRow && !named && f.own != nil && leavesOut(&w.record, f) {
+			continue // as the insert does, so that a second upsert changes nothing
 		}
 		takes, err := w.takes(f, named || f.own == nil)
 		if err != nil {
@@ -220,7 +228,7 @@ func (w *write) updateCells() (cells []cell, err error) {
 			return nil, err
 		}
 	}
-	return append(computed, cells...), nil // so that an expression sees the old values on every engine
+	return w.refer(append(computed, cells...)) // so that an expression sees the old values on every engine
 }
 
 // expression refuses one that would see what an earlier one wrote, and not the column's old value.
@@ -275,5 +283,27 @@ func (w *write) stamp(cells []cell) ([]cell, error) {
 		}
 		cells = impose(cells, flag, mapping.Value{Kind: mapping.Bool})
 	}
-	return w.imposeRules(cells, op)
+	cells, err := w.imposeRules(cells, op)
+	if err != nil || op != tracker.SoftRemove || !w.withDeleted {
+		return cells, err
+	}
+	return w.spareRemoved(cells)
+}
+
+// spareRemoved has what notes a removal written only to the rows that were live.
+func (w *write) spareRemoved(cells []cell) ([]cell, error) {
+	always, err := w.imposeRules(nil, tracker.Update)
+	for i, c := range cells {
+		notes := w.rules.Ignores(c.column.Name, tracker.Update) || w.deletes()
+		if !c.imposed || !notes || findCell(always, c.column.Name) >= 0 {
+			continue
+		}
+		cells[i].expression = func(b *sqltext.Builder) {
+			b.Write("CASE WHEN ").Cond("", w.rules.Live()[0]).Write(" THEN ").Value(w.describe(c.column), c.value)
+			b.Write(" ELSE ").Name(c.column.Name).Write(" END")
+		}
+	}
+	// The marker comes last, so that the others see its old value on every engine.
+	at := findCell(cells, w.rules.Marker.Name)
+	return slices.Concat(cells[:at], cells[at+1:], cells[at:at+1]), err
 }

@@ -264,3 +264,57 @@ func ExampleQuery_Watch() {
 	// 0 sold out
 	// context canceled
 }
+
+func ExampleQuery_Upsert() {
+	products := query.From[Product](openShop().Session())
+
+	for _, p := range []*Product{{SKU: "cog", Price: 275}, {SKU: "nut", Price: 5}} {
+		_, err := products.Upsert(p, "sku").Exec(ctx)
+		check(err)
+		fmt.Println(p.ID, p.SKU)
+	}
+	// Output:
+	// 2 cog
+	// 4 nut
+}
+
+func ExampleQuery_UpdateRows() {
+	dear := query.From[Product](openShop().Session()).Where("price > ?", 100)
+
+	n, err := dear.UpdateRows(map[string]any{"price": query.Expr("price - ?", 50)}).Exec(ctx)
+	check(err)
+	fmt.Println(n)
+	// Output: 2
+}
+
+func ExampleQuery_Match() {
+	products := query.From[Product](openShop().Session())
+
+	soldOut, err := products.Match(map[string]any{"sku": []string{"bolt", "cog"}, "stock": 0}).Values(ctx)
+	check(err)
+	fmt.Println(soldOut)
+	// Output: [{2 cog 250 0}]
+}
+
+func ExampleQuery_Keys() {
+	products := query.From[Product](openShop().Session())
+
+	found, err := products.Keys([]int64{3, 1, 99}).OrderBy("id").Values(ctx)
+	check(err)
+	fmt.Println(found)
+	// Output: [{1 bolt 10 500} {3 gear 400 12}]
+}
+
+func ExampleQuery_Tracked() {
+	s := openShop().Session()
+
+	cog, err := query.From[Product](s).Where("sku = ?", "cog").Tracked().One(ctx)
+	check(err)
+	cog.Stock = 40
+	check(s.Commit(ctx))
+
+	n, err := query.From[Product](s).Where("stock = 0").Count(ctx)
+	check(err)
+	fmt.Println(n, "sold out")
+	// Output: 0 sold out
+}

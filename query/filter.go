@@ -57,9 +57,7 @@ func (o *op) selection() (*selection, error) {
 			var c condition
 			c, err = o.fragment(f.text, f.args)
 			s.conditions = append(s.conditions, c)
-			sqltext.Words(o.traits, f.text, func(word string, _ bool) {
-				s.subquery = s.subquery || strings.EqualFold(word, "select") || strings.EqualFold(word, "table")
-			})
+			s.subquery = s.subquery || o.caching != uncached && sqltext.ReadsTables(o.traits, f.text)
 		case byValues:
 			err = o.addValues(s, f.value)
 		default:
@@ -106,6 +104,9 @@ func (o *op) addValues(s *selection, values any) error {
 			continue
 		}
 		v, err := o.value(&r, i, c)
+		if err == nil {
+			v, err = o.comparand(c, v)
+		}
 		if err != nil {
 			return err
 		}
@@ -119,6 +120,9 @@ func (o *op) addList(s *selection, c *mapping.Column, list reflect.Value) error 
 	orNull := false
 	for i := range list.Len() {
 		v, err := o.convert(c, list.Index(i).Interface())
+		if err == nil {
+			v, err = o.comparand(c, v)
+		}
 		if err != nil {
 			return err
 		}
@@ -205,6 +209,9 @@ func (o *op) keysOf(key []*mapping.Column, given any) ([][]mapping.Value, error)
 			keys[i], err = session.KeyOf(o.entity, list.Index(i).Interface())
 		} else {
 			keys[i], err = o.unmappedKey(key, list.Index(i).Interface())
+		}
+		if err == nil {
+			err = o.comparands(key, keys[i])
 		}
 		if err != nil {
 			return nil, err

@@ -1,6 +1,8 @@
 package query
 
 import (
+	"slices"
+
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/stepwise"
@@ -106,7 +108,9 @@ func (ld *loader) settle() error {
 		return err
 	}
 	for i := 0; i < len(f.batches) && ld.session.Reports(); i++ {
-		ld.report(ld.command, &f.batches[i])
+		if err := ld.report(ld.command, &f.batches[i]); err != nil {
+			return err
+		}
 	}
 	if ld.sent += int64(f.rows); ld.load.progress == nil {
 		return nil
@@ -115,6 +119,9 @@ func (ld *loader) settle() error {
 }
 
 func (ld *loader) send(b *batch, more <-chan []mapping.Value) error {
+	if ld.wantsKeys(b) {
+		return ld.sendForKeys(b)
+	}
 	if ld.copier != nil && len(b.columns) > 0 {
 		if copied, err := ld.copier.Copy(ld.ctx, ld.link, ld.name, b.columns, b.values, more); err != nil {
 			return plan.Failed{Table: ld.name, Err: err}
@@ -123,4 +130,22 @@ func (ld *loader) send(b *batch, more <-chan []mapping.Value) error {
 		}
 	}
 	return stepwise.Run(ld.ctx, ld.link, b.plan(ld.name), nil)
+}
+
+// wantsKeys reports whether hooks need the keys that the database makes, which no fast path hands back.
+func (ld *loader) wantsKeys(b *batch) bool { return ld.session.Reports() && b.autoKey() != nil }
+
+func (ld *loader) sendForKeys(b *batch) (err error) {
+	key, p := b.autoKey(), b.plan(ld.name)
+	step := p.Steps[0]
+	step.Out, step.Ascending = []plan.Column{ld.describe(key)}, true
+	for i := range step.Rows {
+		step.Rows[i].Values = append(slices.Clip(step.Rows[i].Values), p.NewValue())
+	}
+	err = stepwise.Run(ld.ctx, ld.link, p, nil)
+	b.made = p.Values
+	for i := 0; i < len(b.made) && err == nil; i++ {
+		b.made[i], err = key.Convert(b.made[i])
+	}
+	return err
 }

@@ -16,7 +16,7 @@ import (
 // A loader gathers rows into batches and sends them.
 type loader struct {
 	*op
-	load   Load
+	load   BulkLoad
 	copier plan.Copier
 
 	// What is known of the last row's type, or of its names.
@@ -40,6 +40,8 @@ type loader struct {
 // A batch is rows that have the same columns.
 type batch struct {
 	in      *inserter
+	entity  *mapping.Entity // what hooks get its rows as; it may be nil
+	made    []mapping.Value // the keys that the database made, if hooks are to know them
 	mask    string
 	columns []plan.Column
 	values  []mapping.Value
@@ -57,7 +59,7 @@ func (b *batch) split() [][]mapping.Value {
 
 func (b *batch) plan(table mapping.Name) *plan.Plan { return insertPlan(table, b.columns, b.split()) }
 
-func (l Load) newLoader(o *op) (*loader, error) {
+func (l BulkLoad) newLoader(o *op) (*loader, error) {
 	if err := o.checkWritable(); err != nil {
 		return nil, err
 	}
@@ -132,7 +134,7 @@ func (ld *loader) batch() *batch {
 	form := ld.form + string(ld.mask)
 	b := ld.byForm[form]
 	if b == nil {
-		b = &batch{mask: string(ld.mask)}
+		b = &batch{mask: string(ld.mask), entity: ld.rowEntity(ld.record.shape)}
 		for i, f := range in.taken {
 			if ld.mask[i] == 0 {
 				b.columns = append(b.columns, ld.describe(f.column))
@@ -155,6 +157,9 @@ func (ld *loader) add(row any) error {
 		ld.validate(ld.sent + int64(ld.held))
 	}
 	in, b := ld.inserter, ld.batch()
+	if err := ld.checkReferences(); err != nil {
+		return err
+	}
 	if room := cap(b.values) - len(b.values); room < len(b.columns) { // append grows a large slice by too little
 		b.values = slices.Grow(b.values, len(b.columns)*max(1, min(max(7*b.rows, cap(b.spare)/len(b.columns)), ld.size()-ld.held)))
 	}
@@ -181,6 +186,15 @@ func (ld *loader) add(row any) error {
 	return in.check(&ld.record)
 }
 
+// checkReferences refuses a row that has a foreign key only by way of its target.
+func (ld *loader) checkReferences() error {
+	cells, err := ld.inserter.references(&ld.record)
+	if len(cells) > 0 {
+		return errs.Invalidf("%s: a bulk load does not take foreign key %q from a relation; set a field for that column", cells[0].column.Field, cells[0].column.Name)
+	}
+	return err
+}
+
 func (ld *loader) size() int { return cmp.Or(ld.load.every, batchSize) }
 
 func (ld *loader) run(c *session.Command) error {
@@ -203,24 +217,50 @@ func (ld *loader) run(c *session.Command) error {
 	return ld.settle()
 }
 
-// report tells the command of each row as it was sent.
-func (ld *loader) report(c *session.Command, b *batch) {
-	var key []*mapping.Column
-	if ld.entity != nil {
-		key = ld.entity.Key
+// autoKey returns the key that the database makes for the batch's rows, or nil.
+func (b *batch) autoKey() *mapping.Column {
+	if b.entity == nil || len(b.entity.Key) != 1 || !b.entity.Key[0].Is(mapping.Auto) {
+		return nil
 	}
-	for _, row := range b.split() {
-		change := session.Change{Table: ld.name.String(), Op: session.OpInsert}
-		for i, column := range b.columns {
-			change.Columns = append(change.Columns, session.ColumnChange{Name: column.Name, New: plan.Public(row[i])})
+	return b.entity.Key[0]
+}
+
+// report tells the command of each row as it was sent.
+func (ld *loader) report(c *session.Command, b *batch) error {
+	var names []string
+	for _, column := range b.columns {
+		names = append(names, column.Name)
+	}
+	if b.made != nil {
+		names = append(names, b.autoKey().Name)
+	}
+	for i, row := range b.split() {
+		if b.made != nil {
+			row = append(slices.Clip(row), b.made[i])
 		}
-		for _, part := range key {
-			var v any = plan.Unknown{}
-			if at := slices.IndexFunc(b.columns, func(c plan.Column) bool { return c.Name == part.Name }); at >= 0 {
-				v = plan.Public(row[at])
+		change := session.Change{Table: ld.name.String(), Op: session.OpInsert}
+		for j, name := range names {
+			change.Columns = append(change.Columns, session.ColumnChange{Name: name, New: plan.Public(row[j])})
+		}
+		if b.entity != nil {
+			object, err := ld.entityOf(b.entity, names, row)
+			if err != nil {
+				return err
 			}
-			change.Key = append(change.Key, v)
+			change.Key, change.Entity = sentKey(b.entity, names, row), b.entity.Pointer(object)
 		}
 		c.Changes = append(c.Changes, change)
 	}
+	return nil
+}
+
+func sentKey(e *mapping.Entity, names []string, row []mapping.Value) (key errs.Key) {
+	for _, part := range e.Key {
+		var v any = plan.Unknown{}
+		if at := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, part.Name) }); at >= 0 {
+			v = plan.Public(row[at])
+		}
+		key = append(key, v)
+	}
+	return key
 }

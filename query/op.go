@@ -133,6 +133,7 @@ type (
 	}
 	constraintsOf mapping.Name
 	wholeCatalog  struct{}
+	sharedTables  struct{}
 )
 
 // learn finds the source's columns, anew or as the store remembers them, and
@@ -160,6 +161,7 @@ func (o *op) learn(anew bool) error {
 	if o.rules = own.Table(o.name, o.entity); o.entity != nil && o.rules.Marker == nil {
 		byName := own.Table(o.name, nil)
 		o.rules.Marker, o.rules.Cascade = byName.Marker, byName.Cascade
+		return byName.CheckReadable() // which has what is wrong with the marker
 	}
 	return nil
 }

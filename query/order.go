@@ -73,7 +73,7 @@ func (o *op) sortKey(text string) (k sortKey, err error) {
 }
 
 // place returns the values that After gave for the first of the sort keys, or none for the top.
-func (o *op) place(keys []sortKey, given int) (values []mapping.Value, err error) {
+func (o *op) place(keys []sortKey, given int) (_ []bound, err error) {
 	if o.after != nil && len(keys) == 0 {
 		return nil, errs.Invalidf("After needs an order, and %s has no key; add OrderBy", o.name)
 	}
@@ -81,18 +81,37 @@ func (o *op) place(keys []sortKey, given int) (values []mapping.Value, err error
 	for i, k := range keys {
 		columns[i] = k.column
 	}
+	var values []mapping.Value
 	switch n := len(o.after); {
-	case n == 0:
+	case n == 0 || n == 1 && o.after[0] == nil:
 		return nil, nil
 	case n == 1 && isRecord(reflect.TypeOf(o.after[0])):
-		return o.placeOf(o.after[0], columns)
+		values, err = o.placeOf(o.after[0], columns)
 	case n != given && n != len(keys):
 		return nil, errs.Invalidf("After has %d values, and the order is by (%s); give one for each, or the last row",
 			n, strings.Join(columnNames(columns), ", "))
+	default:
+		values, err = o.placeAt(columns)
 	}
+	if err != nil {
+		return nil, err
+	}
+	return o.bounds(columns, values)
+}
+
+// placeAt returns the values that After was given one by one. A nil pointer for
+// a column that cannot be NULL is a nil row of one column, and so the top.
+func (o *op) placeAt(columns []*mapping.Column) (values []mapping.Value, err error) {
 	values = make([]mapping.Value, len(o.after))
 	for i := 0; i < len(values) && err == nil; i++ {
 		values[i], err = o.convert(columns[i], o.after[i])
+	}
+	if err != nil || len(values) > 1 || values[0].Kind != mapping.Null {
+		return values, err
+	}
+	key, err := o.key()
+	if !columns[0].Is(mapping.Nullable) || indexOf(key, columns[0].Name) >= 0 {
+		return nil, err
 	}
 	return values, err
 }
@@ -116,7 +135,7 @@ func (o *op) placeOf(last any, columns []*mapping.Column) ([]mapping.Value, erro
 
 // writeAfter appends the test that a row sorts behind a place. Each level starts
 // with a range that an index can seek: a >= ? AND (a > ? OR …).
-func (o *op) writeAfter(b *sqltext.Builder, keys []sortKey, place []mapping.Value) {
+func (o *op) writeAfter(b *sqltext.Builder, keys []sortKey, place []bound) {
 	if b.Write("("); len(place) == 1 {
 		o.writeBehind(b, keys[0], place[0], false)
 	} else {
@@ -131,7 +150,7 @@ func (o *op) writeAfter(b *sqltext.Builder, keys []sortKey, place []mapping.Valu
 }
 
 // writeBehind appends the test that a column sorts behind v, with NULL where the engine puts it.
-func (o *op) writeBehind(b *sqltext.Builder, k sortKey, v mapping.Value, orLevel bool) {
+func (o *op) writeBehind(b *sqltext.Builder, k sortKey, v bound, orLevel bool) {
 	name, nullsBehind := k.column.Name, o.dialect.NullsLast != k.descending
 	operator := " >"
 	if k.descending {
@@ -140,7 +159,7 @@ func (o *op) writeBehind(b *sqltext.Builder, k sortKey, v mapping.Value, orLevel
 	if orLevel {
 		operator += "="
 	}
-	switch isNull := v.Kind == mapping.Null; {
+	switch isNull := v.isNull; {
 	case isNull && nullsBehind && orLevel:
 		b.Cond("", plan.Cond{Column: o.describe(k.column)})
 	case isNull && nullsBehind:
@@ -150,9 +169,10 @@ func (o *op) writeBehind(b *sqltext.Builder, k sortKey, v mapping.Value, orLevel
 	case isNull:
 		b.Name(name).Write(" IS NOT NULL")
 	case nullsBehind && k.column.Is(mapping.Nullable) && !k.column.Is(mapping.PrimaryKey):
-		b.Write("(").Name(name).Write(operator, " ").Value(o.describe(k.column), v).Write(" OR ").Name(name).Write(" IS NULL)")
+		v.write(b.Write("(").Name(name).Write(operator, " "))
+		b.Write(" OR ").Name(name).Write(" IS NULL)")
 	default:
-		b.Name(name).Write(operator, " ").Value(o.describe(k.column), v)
+		v.write(b.Name(name).Write(operator, " "))
 	}
 }
 

@@ -3,11 +3,14 @@ package query
 import (
 	"reflect"
 	"slices"
+	"strings"
 	"unsafe"
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/policy"
 	"github.com/go-unitofwork/unitofwork/internal/session"
 	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
 )
 
 // conclude makes what the user and the hooks get of a write, in time for a failure to undo it.
@@ -43,6 +46,28 @@ func (w *write) written() []cell {
 	return w.set
 }
 
+// comesBack reports whether the database decides what a field of the user's struct is to hold.
+func (w *write) comesBack(f *field) bool {
+	switch set := findCell(w.set, f.column.Name); {
+	case !w.record.shared || w.many() || w.hard || w.rules.Hides(f.column.Name):
+		return false
+	case len(w.key) > 0 && w.refuses(f), set >= 0 && w.set[set].imposed && w.set[set].expression != nil:
+		return true
+	case w.verb == upsertRow:
+		at := findCell(w.insert, f.column.Name)
+		return at < 0 && !f.is(mapping.UpdateOnly) || at >= 0 && w.insert[at].imposed || f.is(mapping.PrimaryKey)
+	default:
+		return f.is(mapping.Generated) && !f.is(mapping.PrimaryKey) || w.verb == insertRow && leavesOut(&w.record, f)
+	}
+}
+
+// refuses reports whether a field's value is left out because the user may not write its column.
+func (w *write) refuses(f *field) bool {
+	return !w.deletes() && w.rules.Ignores(f.column.Name, tracker.Insert) && slices.ContainsFunc(w.session.Policy().Rules.Columns, func(r policy.Rule) bool {
+		return r.Role == policy.Writable && strings.EqualFold(r.Column, f.column.Name)
+	})
+}
+
 // refresh fills a copy of the user's struct with what it is to get back.
 func (w *write) refresh() error {
 	if !w.record.shared || w.many() || w.hard {
@@ -57,6 +82,10 @@ func (w *write) refresh() error {
 		f := &w.fields[i]
 		var v mapping.Value
 		switch at := findCell(cells, f.column.Name); {
+		case w.refuses(f) && !w.comesBack(f) && at < 0: // what is stored cannot be read
+			f.own.Copy(w.refreshed, e.New())
+			w.back = append(w.back, f.own)
+			continue
 		case w.rules.Hides(f.column.Name):
 			continue
 		case w.comesBack(f):
@@ -76,11 +105,24 @@ func (w *write) refresh() error {
 	return nil
 }
 
-// entityOf returns a new struct of the table's type, with a row's values.
-func (w *write) entityOf(row []mapping.Value) (unsafe.Pointer, error) {
-	object := w.entity.New()
-	for _, c := range w.entity.Columns {
-		if at := indexOf(w.out, c.Name); at >= 0 && !w.rules.Hides(c.Name) {
+// rowEntity returns the type that hooks get a row as: the table's, or else that
+// of the given struct if it is mapped to a table. It is nil if there is neither.
+func (o *op) rowEntity(given *mapping.Entity) *mapping.Entity {
+	if o.entity == nil && given != nil && given.Table.Table != "" {
+		return given
+	}
+	return o.entity
+}
+
+// entityOf returns a new struct with a row's values of the named columns.
+func (o *op) entityOf(e *mapping.Entity, names []string, row []mapping.Value) (unsafe.Pointer, error) {
+	object := e.New()
+	for _, c := range e.Columns {
+		at := slices.Index(names, c.Name)
+		if at < 0 && e != o.entity { // the names are as the table spells them
+			at = slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, c.Name) })
+		}
+		if at >= 0 && !o.rules.Hides(c.Name) {
 			if err := c.Set(object, row[at]); err != nil {
 				return nil, err
 			}
@@ -103,7 +145,7 @@ func (w *write) report(c *session.Command) error {
 		if err != nil {
 			return err
 		}
-		if len(change.Columns) > 0 || change.Op != session.OpUpdate || slices.ContainsFunc(w.set, func(c cell) bool { return w.rules.Hides(c.column.Name) }) {
+		if len(change.Columns) > 0 || change.Op != session.OpUpdate {
 			c.Changes = append(c.Changes, change)
 		}
 	}
@@ -145,18 +187,27 @@ func (w *write) change(before, after []mapping.Value) (change session.Change, er
 		}
 		change.Columns = append(change.Columns, column)
 	}
+	for _, c := range cells {
+		if indexOf(w.out, c.column.Name) < 0 && w.rules.Hides(c.column.Name) { // it is never read, so only its new value is known
+			column := session.ColumnChange{Name: c.column.Name, New: plan.Unknown{}}
+			if c.expression == nil {
+				column.New = plan.Public(c.value)
+			}
+			change.Columns = append(change.Columns, column)
+		}
+	}
 	if latest == nil {
 		return change, nil
 	}
 	for _, c := range w.key {
 		change.Key = append(change.Key, show(c, latest[indexOf(w.out, c.Name)]))
 	}
-	if w.entity != nil {
-		object, err := w.entityOf(latest)
+	if e := w.rowEntity(w.record.shape); e != nil {
+		object, err := w.entityOf(e, columnNames(w.out), latest)
 		if err != nil {
 			return change, err
 		}
-		change.Entity = w.entity.Pointer(object)
+		change.Entity = e.Pointer(object)
 	}
 	return change, nil
 }

@@ -187,7 +187,7 @@ func (c *call) add(arg any) (err error) {
 	case sql.Out:
 		err = c.addOutput(&p, arg)
 	default:
-		p.Value, err = mapping.ValueOf(arg)
+		p.Value, err = sqltext.ValueOf(arg)
 	}
 	c.Params = append(c.Params, p)
 	return err

@@ -244,8 +244,14 @@ func (o *op) writeFrom(b *sqltext.Builder) {
 			b.Fail(errs.Invalidf("%d statements cannot be filtered, sorted, paged or counted; give one", len(parts)))
 			return
 		}
+		if n := sqltext.HighestNumber(o.traits, text); n > len(args) { // it would take a filter's
+			b.Fail(errs.Invalidf("the SQL has a parameter number %d but %d arguments; give one for each", n, len(args)))
+		}
 		b.Write("(\n")
 		o.writeRaw(b, parts[0], args)
+		if o.dialect.DropsOrder && sqltext.EndsInOrder(o.traits, parts[0]) {
+			b.Line("LIMIT ", o.dialect.NoLimit)
+		}
 		b.Line(") AS t")
 	case fromFunc:
 		args, err := o.natives(o.source.args)
@@ -262,7 +268,7 @@ func writeValue(b *sqltext.Builder, arg any) {
 		b.Param(native.Arg)
 		return
 	}
-	v, err := mapping.ValueOf(arg)
+	v, err := sqltext.ValueOf(arg)
 	b.Fail(err)
 	b.Value(plan.Column{}, v)
 }

@@ -147,7 +147,7 @@ func (w *write) unsteady() error {
 // removeAll has a tracker remove the rows, so that the removal spreads to what they own.
 func (w *write) removeAll(t *tracker.Tracker) error {
 	for _, row := range w.before {
-		object, err := w.entityOf(row)
+		object, err := w.entityOf(w.entity, columnNames(w.out), row)
 		if err != nil {
 			return err
 		}
@@ -169,7 +169,7 @@ func (w *write) keysOf(rows [][]mapping.Value, cells []cell) [][]mapping.Value {
 		keys[i] = make([]mapping.Value, len(w.key))
 		for j, c := range w.key {
 			if at := findCell(cells, c.Name); at >= 0 {
-				keys[i][j] = cells[at].value
+				keys[i][j], _ = w.comparand(c, cells[at].value) // the engine took it as it is
 			} else if v := row[indexOf(w.out, c.Name)]; c.Is(mapping.Opaque) {
 				keys[i][j] = v // encoding it anew may not give the same
 			} else if keys[i][j], _ = w.stored(c, v); keys[i][j].Kind == mapping.Null {

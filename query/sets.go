@@ -9,14 +9,14 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 )
 
-// Set is one result set, which has its columns even if it has no rows.
-type Set struct {
+// ResultSet is one result set, which has its columns even if it has no rows.
+type ResultSet struct {
 	Columns []Column
 	Rows    []Row
 }
 
 // Sets returns every result set of a procedure, or of SQL with several statements.
-func (q Query[T]) Sets(ctx context.Context) (sets []Set, err error) {
+func (q Query[T]) Sets(ctx context.Context) (sets []ResultSet, err error) {
 	q.spec.tracked = false
 	err = run(ctx, q.spec, func(o *op) error {
 		r, err := o.newRead(rowType, readSets)
@@ -24,7 +24,7 @@ func (q Query[T]) Sets(ctx context.Context) (sets []Set, err error) {
 			return err
 		}
 		return r.sets(func(rows plan.Rows) error {
-			set := Set{Columns: columnsOfHeader(rows.Header())}
+			set := ResultSet{Columns: columnsOfHeader(rows.Header())}
 			err := o.each(r.shape, rows, func(row unsafe.Pointer) error { set.Rows = append(set.Rows, *(*Row)(row)); return nil })
 			sets = append(sets, set)
 			return err
@@ -97,7 +97,7 @@ func (o *op) newTarget(dest any) (t *target, err error) {
 	}
 	t = &target{dest: p.Elem()}
 	row := t.dest.Type()
-	if t.many = row.Kind() == reflect.Slice && row.Elem().Kind() != reflect.Uint8; t.many {
+	if t.many = row.Kind() == reflect.Slice && row.Elem() != reflect.TypeFor[byte](); t.many {
 		t.held, row = reflect.MakeSlice(row, 0, 0), row.Elem()
 	}
 	if t.pointers = row.Kind() == reflect.Pointer && isRecord(row); t.pointers {

@@ -95,9 +95,18 @@ func (r *record) given(i int) any {
 	return reflect.NewAt(c.Type, c.Addr(r.object)).Elem().Interface()
 }
 
+// mayList reports whether a value is as the user gave it, and not encoded by a field.
+func (r *record) mayList(i int) bool {
+	if r.shape == nil {
+		return true
+	}
+	c := r.shape.Columns[i]
+	return c.Kind == mapping.Array || c.Kind == mapping.Bytes && !c.Is(mapping.Opaque) && sqltext.IsList(r.given(i))
+}
+
 // isList reports whether a value is a slice that stands for any of its elements.
 func (r *record) isList(i int, c *mapping.Column) bool {
-	if r.shape != nil && r.shape.Columns[i].Kind != mapping.Array {
+	if !r.mayList(i) {
 		return false
 	}
 	return sqltext.IsList(r.given(i)) && reflect.TypeOf(r.given(i)) != c.Type && !strings.HasPrefix(c.SQLType, "_") && !strings.HasSuffix(c.SQLType, "]")
@@ -151,6 +160,9 @@ func (o *op) positional(text string, args []any) (string, []any, error) {
 			return "", nil, err
 		}
 	default:
+		if name := sqltext.FirstName(o.traits, text); name != "" && (len(args) == 0 || sqltext.UsesMarks(o.traits, text)) {
+			return "", nil, errs.Invalidf("the SQL has a parameter %q, and no argument has that name; give it with sql.Named", name)
+		}
 		return text, args, nil
 	}
 	used := make([]bool, len(named.names))
@@ -159,7 +171,7 @@ func (o *op) positional(text string, args []any) (string, []any, error) {
 		if i < 0 {
 			return nil, false
 		}
-		if used[i] = true; named.shape == nil || named.shape.Columns[i].Kind == mapping.Array {
+		if used[i] = true; named.mayList(i) {
 			return named.given(i), true
 		}
 		c := named.shape.Columns[i]

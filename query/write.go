@@ -103,7 +103,7 @@ func (w *write) checkOrder() error {
 	case w.verb == insertRow && w.old:
 		return errs.Invalidf("an inserted row has no old state; leave out Old")
 	case w.partial && (w.verb == insertRow || w.deletes()):
-		return errs.Invalidf("Only limits an update; leave it out")
+		return errs.Invalidf("an insert or a delete has no update for Only to limit; leave it out")
 	case w.purge && !w.deletes():
 		return errs.Invalidf("Purge is for a delete; leave it out")
 	}
@@ -269,6 +269,9 @@ func (w *write) identify(c *mapping.Column) (err error) {
 	if err == nil && v.Kind == mapping.Null {
 		return errs.Invalidf("%s: NULL in %q identifies no row; give it a value", c.Field, c.Name)
 	}
+	if err == nil {
+		v, err = w.comparand(c, v)
+	}
 	w.match = append(w.match, plan.Cond{Column: w.describe(c), Value: v})
 	return err
 }
@@ -295,19 +298,6 @@ func (w *write) makeSet() (err error) {
 // wantsRows reports whether anything needs more of the rows than their number.
 func (w *write) wantsRows() bool {
 	return w.purpose != readNone || w.session.Reports() || w.caching != uncached || w.spreads
-}
-
-// comesBack reports whether the database decides what a field of the user's struct is to hold.
-func (w *write) comesBack(f *field) bool {
-	switch {
-	case !w.record.shared || w.many() || w.hard || w.rules.Hides(f.column.Name):
-		return false
-	case w.verb == upsertRow:
-		at := findCell(w.insert, f.column.Name)
-		return at < 0 && !f.is(mapping.UpdateOnly) || at >= 0 && w.insert[at].imposed || f.is(mapping.PrimaryKey)
-	default:
-		return f.is(mapping.Generated) && !f.is(mapping.PrimaryKey) || w.verb == insertRow && leavesOut(&w.record, f)
-	}
 }
 
 // chooseOut decides what is read of the rows.

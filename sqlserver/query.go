@@ -7,7 +7,7 @@ import (
 )
 
 var queryTraits = plan.QueryTraits{
-	Random: "NEWID()", Count: "COUNT_BIG(*)", Fetches: true, Functions: true,
+	Random: "NEWID()", Count: "COUNT_BIG(*)", Fetches: true, Functions: true, SingleFloat: "real",
 	KeyTable: "#uow_keys",
 	// The union keeps an identity column from being copied as one.
 	CreateKeyTable: "SELECT * INTO #uow_keys FROM (SELECT %[1]s FROM %[2]s WHERE 1 = 0 UNION ALL SELECT %[1]s FROM %[2]s WHERE 1 = 0) AS k",

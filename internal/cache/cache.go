@@ -116,8 +116,12 @@ type Ticket string
 
 // Ticket returns the ticket for a read of the named tables, or of any if there
 // are none. It returns false if such a read must not use the cache now.
-func (r *Results) Ticket(known *catalog.Catalog, names []mapping.Name) (Ticket, bool) {
+// shared has the tables whose rows can be written through another, as a partition's can.
+func (r *Results) Ticket(known *catalog.Catalog, shared map[string]bool, names []mapping.Name) (Ticket, bool) {
 	names = withParents(known, names)
+	if slices.ContainsFunc(names, func(name mapping.Name) bool { return shared[name.Table] }) {
+		names = nil
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.catalog = known

@@ -336,7 +336,7 @@ func commandRunsCommitHooks(_ *testing.T, e *env) {
 	answerOf(q.Key(2).UpdateRows(pairs{"name": "vetoed"}).Exec(e.ctx)).fails(e, errNoCode)
 	e.wantCount("products where name = 'vetoed'", 0)
 	e.want("select entry from journal", "insert products[6] <nil> to 1", "update products[3] 20 to 23", "update products[4] 20 to 24",
-		"delete products[1] 30 to <nil>", "insert products[(new)] <nil> to 2")
+		"delete products[1] 30 to <nil>", "insert products[7] <nil> to 2")
 	equal(e, "changes told of", len(*after), 10)
 }
 

@@ -31,6 +31,16 @@ type QueryTraits struct {
 	LocksGaps bool
 	// AssignsInTurn is set if an update's expression sees what the assignments before it wrote.
 	AssignsInTurn bool
+	// Coerces is set if text or bytes that are compared with a number count as one, and as 0 if they are none.
+	Coerces bool
+	// DropsOrder is set if a subquery's ORDER BY is ignored unless it has a LIMIT.
+	DropsOrder bool
+	// TextTimes is set if times are stored and sorted as text, however each was spelled.
+	TextTimes bool
+	// SingleFloat names the type of 32-bit floats, if they are widened to be compared with a parameter.
+	SingleFloat string
+	// SharedRows, if not empty, is a query for the names of the tables whose rows can be written through another table.
+	SharedRows string
 
 	// KeyTable names the temporary table that holds a list of keys too long for
 	// parameters. CreateKeyTable has three operands: a select list, the table to

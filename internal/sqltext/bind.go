@@ -1,6 +1,7 @@
 package sqltext
 
 import (
+	"cmp"
 	"database/sql/driver"
 	"reflect"
 	"regexp"
@@ -119,6 +120,8 @@ func (b *Builder) Bind(text string, args []any) *Builder {
 			if b.Write(before); strings.HasPrefix(piece, "?") {
 				b.Write("?")
 				piece = piece[1:]
+			} else if piece != "" && piece[0] >= '0' && piece[0] <= '9' {
+				b.Fail(errNumbered())
 			} else if used++; used <= len(args) {
 				b.Argument(args[used-1])
 			}
@@ -138,7 +141,29 @@ type Native struct{ Arg any }
 func IsList(arg any) bool {
 	t := reflect.TypeOf(arg)
 	_, encodes := arg.(driver.Valuer)
-	return t != nil && t.Kind() == reflect.Slice && !encodes && t.Elem().Kind() != reflect.Uint8
+	return t != nil && !encodes && (t.Kind() == reflect.Slice && t.Elem() != reflect.TypeFor[byte]() || holdsEnums(t))
+}
+
+// holdsEnums reports whether t is a slice or an array of a named uint8, which a column would hold as bytes.
+func holdsEnums(t reflect.Type) bool {
+	return (t.Kind() == reflect.Slice || t.Kind() == reflect.Array) && t.Elem().Kind() == reflect.Uint8 && t.Elem() != reflect.TypeFor[byte]()
+}
+
+// ValueOf returns a user's argument as one value. A list is an array, and never bytes.
+func ValueOf(arg any) (v mapping.Value, err error) {
+	list := reflect.Indirect(reflect.ValueOf(arg))
+	if _, encodes := arg.(driver.Valuer); encodes || !list.IsValid() || !holdsEnums(list.Type()) {
+		return mapping.ValueOf(arg)
+	}
+	if list.Kind() == reflect.Slice && list.IsNil() {
+		return v, nil
+	}
+	v = ArrayLiteral(list.Len(), func(i int) mapping.Value {
+		element, failed := mapping.ValueOf(list.Index(i).Interface())
+		err = cmp.Or(err, failed)
+		return element
+	})
+	return v, err
 }
 
 // Argument appends a parameter for a user's value. A slice becomes a list,
@@ -149,7 +174,7 @@ func (b *Builder) Argument(arg any) *Builder {
 	}
 	list := reflect.ValueOf(arg)
 	if !IsList(arg) || b.wantsArray() {
-		v, err := mapping.ValueOf(arg)
+		v, err := ValueOf(arg)
 		b.Fail(err)
 		return b.Value(plan.Column{}, v)
 	}

@@ -43,6 +43,9 @@ func (b *Builder) Fragment(text string, args []any) *Builder {
 	if escapes || depth != -1 {
 		b.Fail(errs.Invalidf("a piece of SQL has a semicolon, or a parenthesis or quote without its pair; write one whole expression"))
 	}
+	if HighestNumber(b.Traits, text) > 0 { // it would take a parameter of the rest of the statement
+		b.Fail(errNumbered())
+	}
 	return b.Write("(").Bind(text, args).Write(closer)
 }
 
