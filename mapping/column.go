@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"regexp"
 	"strings"
+	"time"
 	"unsafe"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
@@ -44,8 +45,8 @@ type Column struct {
 	References Name     // from the references option
 	Uniques    []string // names of the unique constraints it is part of
 
-	// Plain is Int, Float or String if the field, at Offset in its struct, holds a
-	// Value's Num or Text as it is. It is Null for a field that needs converting.
+	// Plain is Kind if the field, at Offset in its struct, is laid out as an int64,
+	// a float64, a string, a bool or a time.Time. Otherwise it is Null.
 	Plain  Kind
 	Offset uintptr
 
@@ -82,6 +83,10 @@ func (c *Column) Peek(object unsafe.Pointer) (Value, error) {
 		return Value{Kind: Int, Num: *(*uint64)(unsafe.Add(object, c.Offset))}, nil
 	case String:
 		return Value{Kind: String, Text: *(*string)(unsafe.Add(object, c.Offset))}, nil
+	case Time:
+		return timeValue(*(*time.Time)(unsafe.Add(object, c.Offset))), nil
+	case Bool:
+		return boolValue(*(*bool)(unsafe.Add(object, c.Offset))), nil
 	}
 	v, err := c.codec.get(c.Addr(object))
 	if err != nil {
@@ -195,7 +200,7 @@ func newColumn(field, name string, t reflect.Type, at path, options tag) (*Colum
 	}
 	c.Kind = c.codec.kind
 	if p := reflect.PointerTo(t); len(at.hops) == 0 && !options.has("json") && !p.Implements(valuerType) && !p.Implements(scannerType) {
-		if k := t.Kind(); k == reflect.String || t.Size() == 8 && (k == reflect.Int64 || k == reflect.Int || k == reflect.Float64) {
+		if k := t.Kind(); k == reflect.String || k == reflect.Bool || t == timeType || t.Size() == 8 && (k == reflect.Int64 || k == reflect.Int || k == reflect.Float64) {
 			c.Plain, c.Offset = c.Kind, at.offset
 		}
 	}

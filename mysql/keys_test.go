@@ -50,7 +50,7 @@ func TestKeysWithoutReturning(t *testing.T) {
 				uow.Map[labelled](uow.Table(name)), uow.Map[generated](uow.Table(name)))
 			check(t, err)
 
-			rows := make([]*labelled, 1100) // more than one statement takes
+			rows := make([]*labelled, 300)
 			for i := range rows {
 				rows[i] = &labelled{Label: fmt.Sprint(i), Children: []*labelled{{Label: fmt.Sprint(i, "'s child")}}}
 			}

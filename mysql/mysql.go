@@ -64,7 +64,7 @@ var traits = plan.Traits{
 	OpenQuote: '`', CloseQuote: '`',
 	Lexis:       plan.Lexis{Backslashes: true, HashComments: true},
 	Placeholder: "?", MaxParams: 65535,
-	RowsPerStatement: 1000,
+	RowsPerStatement: 10_000,
 	DefaultRow:       "() VALUES ()",
 	Recursive:        "RECURSIVE ",
 	// Only MariaDB reads this. It would otherwise stop at 1,000 levels with a mere warning.

@@ -4,6 +4,7 @@ package snapshot
 
 import (
 	"strings"
+	"time"
 	"unsafe"
 
 	"github.com/go-unitofwork/unitofwork/mapping"
@@ -122,6 +123,11 @@ func (t *Table) Diff(changed []*mapping.Column, r Row, object unsafe.Pointer) ([
 		switch s, field := &t.slots[i], unsafe.Add(object, c.Offset); {
 		case c.Plain == mapping.String:
 			same = at.texts[s.text] == *(*string)(field) && at.kinds[i] == c.Plain
+		case c.Plain == mapping.Time:
+			now := (*time.Time)(field)
+			same = at.words[s.num] == uint64(now.Unix()) && uint32(at.words[s.aux]) == uint32(now.Nanosecond()) && at.kinds[i] == c.Plain
+		case c.Plain == mapping.Bool:
+			same = (at.words[s.num] != 0) == *(*bool)(field) && at.kinds[i] == c.Plain
 		case c.Plain != mapping.Null:
 			same = at.words[s.num] == *(*uint64)(field) && at.kinds[i] == c.Plain
 		case s.print >= 0:

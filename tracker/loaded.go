@@ -274,11 +274,13 @@ func (t *Tracker) tieLoaded(e *Entry, r *mapping.Relation, targets []*Entry) []*
 
 // edited reports whether the field of any of the columns differs from the snapshot.
 func (e *Entry) edited(columns []*mapping.Column) bool {
-	return e.object != nil && slices.ContainsFunc(columns, func(c *mapping.Column) bool {
-		if c.Is(mapping.Shadow) {
-			return false
+	for _, c := range columns {
+		if e.object == nil || c.Is(mapping.Shadow) {
+			continue
 		}
-		v, err := c.Peek(e.object)
-		return err != nil || !v.Equal(e.value(c))
-	})
+		if v, err := c.Peek(e.object); err != nil || !v.Equal(e.value(c)) {
+			return true
+		}
+	}
+	return false
 }

@@ -3,6 +3,7 @@ package load
 import (
 	"cmp"
 	"slices"
+	"unsafe"
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
@@ -195,9 +196,8 @@ func sortsHere(r *mapping.Relation) bool {
 
 // compare orders two rows of a type whose key is one integer.
 func (r *row) compare(other *row) int {
-	a, _ := r.entity.Key[0].Peek(r.object) // an integer always encodes
-	b, _ := r.entity.Key[0].Peek(other.object)
-	return cmp.Compare(int64(a.Num), int64(b.Num))
+	offset := r.entity.Key[0].Offset
+	return cmp.Compare(*(*int64)(unsafe.Add(r.object, offset)), *(*int64)(unsafe.Add(other.object, offset)))
 }
 
 func (r *round) orderBy(relation *mapping.Relation, order []*mapping.Column) {

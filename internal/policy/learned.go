@@ -53,7 +53,7 @@ func (t *Table) findLearned(r *Rule, name mapping.Name, e *mapping.Entity) *mapp
 		return shadowOf(name, c.Name)
 	default:
 		t.MissedMarker = errs.Invalidf("%s has no field for %q, which is the soft-delete marker of %s; "+
-			"map it to a field, name the rule's tables, or call Inspect", e, c.Name, name)
+			"map it to a field, or call Inspect", e, c.Name, name)
 	}
 	return nil
 }

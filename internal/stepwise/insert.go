@@ -78,7 +78,7 @@ func (r *runner) madeKeys(keys []mapping.Value, n int, increment int64) ([]mappi
 // ensure inserts those of the rows that are not stored yet.
 func (r *runner) ensure(s *plan.Step) error {
 	var absent []plan.Row
-	for rows := range slices.Chunk(s.Rows, r.limit(len(s.Match), len(s.Where))) {
+	for rows := range slices.Chunk(s.Rows, r.matchLimit(s)) {
 		n, err := r.present(s, s.Match, rows, false)
 		if err != nil {
 			return err

@@ -56,7 +56,7 @@ func (r *runner) missing(s *plan.Step, match []plan.Column, rows []plan.Row, loc
 // lock locks the rows, and reports those that do not match as a conflict.
 func (r *runner) lock(s *plan.Step, rows []plan.Row) error {
 	var all []plan.Row
-	for chunk := range slices.Chunk(rows, r.limit(len(s.Match), len(s.Where))) {
+	for chunk := range slices.Chunk(rows, r.matchLimit(s)) {
 		missing, err := r.missing(s, s.Match, chunk, true)
 		if err != nil {
 			return err
@@ -70,7 +70,7 @@ func (r *runner) lock(s *plan.Step, rows []plan.Row) error {
 }
 
 func (r *runner) read(s *plan.Step) error {
-	for rows := range slices.Chunk(s.Rows, r.limit(len(s.Match), len(s.Where))) {
+	for rows := range slices.Chunk(s.Rows, r.matchLimit(s)) {
 		unread, err := r.readTogether(s, rows)
 		if err != nil {
 			return err

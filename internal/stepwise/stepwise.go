@@ -5,7 +5,6 @@ package stepwise
 import (
 	"context"
 	"database/sql"
-	"slices"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
@@ -110,18 +109,41 @@ func (r *runner) limit(width, others int) int {
 	return max(1, min(r.Traits.RowsPerStatement, (r.Traits.MaxParams-others)/max(width, 1)))
 }
 
+// matchLimit returns how many rows of s one WHERE clause may name.
+func (r *runner) matchLimit(s *plan.Step) int {
+	return min(r.Traits.RowsPerStatement, sqltext.ListLimit(r.Traits, len(s.Match), len(s.Where)))
+}
+
 // chunks calls fn for each run of up to size rows. fn must send one statement,
 // whose text depends only on the number of rows; it is then written once.
 func (r *runner) chunks(rows []plan.Row, size int, fn func([]plan.Row) error) error {
 	previous := 0
 	defer func() { r.Mute = false }()
-	for chunk := range slices.Chunk(rows, size) {
+	for len(rows) > 0 {
+		chunk := firstRun(rows, size)
+		rows = rows[len(chunk):]
 		r.Mute, r.repeat, previous = r.Traits.Embedded && len(chunk) == previous, r.last, len(chunk)
 		if err := fn(chunk); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// firstRun returns up to size rows, and fewer if their text would make a
+// statement longer than a server is likely to take.
+func firstRun(rows []plan.Row, size int) []plan.Row {
+	const most, perValue = 1 << 20, 16
+	rows, length := rows[:min(size, len(rows))], 0
+	for i, row := range rows {
+		for j := range row.Values {
+			length += perValue + len(row.Values[j].Text)
+		}
+		if length > most && i > 0 {
+			return rows[:i]
+		}
+	}
+	return rows
 }
 
 // take returns the statement just written. send is false if it is only to be shown.

@@ -12,7 +12,7 @@ import (
 func (r *runner) update(s *plan.Step) error {
 	size := 1
 	if r.Traits.UpdatesByCase && len(s.Set) > 0 && !s.SetsKey() {
-		size = r.limit(len(s.Match)+len(s.Set)*(len(s.Match)+1), len(s.Where))
+		size = min(r.matchLimit(s), r.limit(len(s.Match)+len(s.Set)*(len(s.Match)+2), len(s.Where)))
 	}
 	return r.write(s, size, func(rows []plan.Row) {
 		r.Write("UPDATE ").Table(s.Table).Line("SET ").Each(len(s.Set), ", ", func(i int) {
@@ -64,7 +64,7 @@ func byInteger(a, b plan.Row) int {
 }
 
 func (r *runner) delete(s *plan.Step) error {
-	size := r.limit(len(s.Match), len(s.Where))
+	size := r.matchLimit(s)
 	if r.Traits.Embedded && (s.Counted || len(s.Match) > 1) {
 		size = 1
 	}
