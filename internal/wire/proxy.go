@@ -159,7 +159,11 @@ func (p *Proxy) pump(dst, src, client net.Conn, direction Direction, asked *bool
 		n, last := p.show(Piece{direction, n, client})
 		pass, delay := p.account(direction, n, asked)
 		pause(delay)
-		if _, err := dst.Write(buf[:pass]); err != nil || pass < n || last {
+		cut := pass < n || last
+		if cut && direction == ToServer {
+			_ = client.Close() // first, or a quick answer to what does pass could still reach it
+		}
+		if _, err := dst.Write(buf[:pass]); err != nil || cut {
 			return
 		}
 	}
