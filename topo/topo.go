@@ -6,6 +6,8 @@ package topo
 
 import (
 	"container/heap"
+	"iter"
+	"maps"
 	"slices"
 )
 
@@ -24,6 +26,9 @@ type Edge[L any] struct {
 // Soft edges that had to be ignored are returned as broken; each lies on a
 // cycle. If hard edges alone form a cycle, Sort returns only that, in order.
 func Sort[L any](class []int, edges []Edge[L]) (waves [][]int, broken, cycle []Edge[L]) {
+	if len(edges) == 0 {
+		return byClass(class), nil, nil
+	}
 	if waves, placed := layer(class, edges); placed == len(class) {
 		return waves, nil, nil
 	}
@@ -33,6 +38,39 @@ func Sort[L any](class []int, edges []Edge[L]) (waves [][]int, broken, cycle []E
 	}
 	waves, _ = layer(class, kept)
 	return waves, broken, nil
+}
+
+// byClass makes the waves of nodes that have no edges.
+func byClass(class []int) (waves [][]int) {
+	sizes := map[int]int{}
+	for from, to := range runs(class) {
+		sizes[class[from]] += to - from
+	}
+	classes, room := slices.Sorted(maps.Keys(sizes)), make([]int, len(class))
+	for _, c := range classes {
+		waves, room = append(waves, room[:0:sizes[c]]), room[sizes[c]:]
+	}
+	for from, to := range runs(class) {
+		at, _ := slices.BinarySearch(classes, class[from])
+		for node := from; node < to; node++ {
+			waves[at] = append(waves[at], node)
+		}
+	}
+	return waves
+}
+
+// runs yields the bounds of each stretch of equal elements.
+func runs(list []int) iter.Seq2[int, int] {
+	return func(yield func(from, to int) bool) {
+		for from, to := 0, 1; to <= len(list); to++ {
+			if to == len(list) || list[to] != list[from] {
+				if !yield(from, to) {
+					return
+				}
+				from = to
+			}
+		}
+	}
 }
 
 // layer makes waves until every node is placed or the rest wait on a cycle.

@@ -10,22 +10,45 @@ import (
 // Check reports whether the structs can hold what Accept would give them.
 // supplied has a value for each pending one, or is nil to check only the rest.
 func (cs *Changeset) Check(supplied []mapping.Value) error {
-	for _, n := range cs.walk.nodes {
-		if n.edits == nil || n.fate != lives || n.object == nil {
-			continue
+	var err error
+	check := func(cell Cell) bool {
+		if (cell.Value.Kind == mapping.Pending) != (supplied != nil) {
+			return true
 		}
-		for _, cells := range [...][]Cell{n.assigns, n.reads} {
-			for _, cell := range cells {
-				if (cell.Value.Kind == mapping.Pending) != (supplied != nil) {
-					continue
-				}
-				if _, err := cell.Column.Convert(known(cell.Value, supplied)); err != nil {
-					return err
-				}
+		if v := known(cell.Value, supplied); v.Kind != mapping.Int || cell.Column.Plain != mapping.Int {
+			_, err = cell.Column.Convert(v)
+		}
+		return err == nil
+	}
+	for _, n := range cs.walk.nodes {
+		if n.object != nil {
+			if cs.walk.eachAssignment(n, check); err != nil {
+				return err
 			}
 		}
 	}
 	return nil
+}
+
+// eachAssignment yields the values that n's struct is to be given. A later one overrules an earlier.
+func (w *walk) eachAssignment(n *node, yield func(Cell) bool) {
+	if n.fate != lives {
+		return
+	}
+	for i := 0; n.edits != nil && i < len(n.assigns); i++ {
+		if !yield(n.assigns[i]) {
+			return
+		}
+	}
+	if n.change > 0 {
+		c := &w.changes[n.change-1]
+		for i, assigned := range c.assigned {
+			if assigned && !yield(Cell{c.Columns[i], c.values[c.cellsAt+i]}) {
+				return
+			}
+		}
+	}
+	n.eachRead(yield)
 }
 
 func known(v mapping.Value, supplied []mapping.Value) mapping.Value {
@@ -43,7 +66,7 @@ func (cs *Changeset) Accept(supplied []mapping.Value) error {
 	w.entries = roomFor(w.entries, w.inserts)
 	w.spareEntries.expect(w.inserts)
 	for _, n := range w.nodes {
-		if err := n.assignAll(supplied); err != nil {
+		if err := w.assignAll(n); err != nil {
 			return err
 		}
 	}
@@ -89,28 +112,20 @@ func (n *node) leaves() bool {
 	return n.fate != lives || !n.walked && !n.entry.is(reference) || n.entry.is(presumed) && len(n.places) == 0
 }
 
-func (n *node) assignAll(supplied []mapping.Value) error {
-	if n.edits == nil || n.fate != lives {
-		return nil
-	}
-	for _, cells := range [...][]Cell{n.assigns, n.reads} {
-		for _, cell := range cells {
-			v := known(cell.Value, supplied)
-			if n.object != nil {
-				if err := cell.Column.Set(n.object, v); err != nil {
-					return err
-				}
-			}
-			for _, p := range n.places { // a shared collection may hold a copy
-				if p.object != n.object {
-					if err := cell.Column.Set(p.object, v); err != nil {
-						return err
-					}
-				}
+func (w *walk) assignAll(n *node) (err error) {
+	w.eachAssignment(n, func(cell Cell) bool {
+		v := known(cell.Value, w.supplied)
+		if n.object != nil {
+			err = cell.Column.Set(n.object, v)
+		}
+		for i := 0; i < len(n.places) && err == nil; i++ { // a shared collection may hold a copy
+			if p := &n.places[i]; p.object != n.object {
+				err = cell.Column.Set(p.object, v)
 			}
 		}
-	}
-	return nil
+		return err == nil
+	})
+	return err
 }
 
 // A stub is a struct that stands for a new row by holding its temporary key.
@@ -178,15 +193,16 @@ func (w *walk) resnapshot(n *node) (err error) {
 		e.set(cascaded, n.op == SoftRemove && n.cascaded)
 	}
 	if !n.walked {
-		for i := 0; n.edits != nil && i < len(n.assigns) && n.object != nil; i++ {
-			c := n.assigns[i].Column
-			v, err := c.Get(n.object)
-			if err != nil {
-				return err
+		w.eachAssignment(n, func(cell Cell) bool {
+			if _, read := n.awaited(cell.Column); n.object != nil && !read {
+				var v mapping.Value
+				if v, err = cell.Column.Get(n.object); err == nil {
+					n.table.snaps.Set(e.row, cell.Column, v)
+				}
 			}
-			n.table.snaps.Set(e.row, c, v)
-		}
-		return nil
+			return err == nil
+		})
+		return err
 	}
 	if e.promote(); e.object != n.object || e.is(byValue) != n.element {
 		e.bind(n.object, n.element)
@@ -233,7 +249,7 @@ func (w *walk) retie(n *node) error {
 // mendPointers points each belongsto field that its foreign key has left
 // behind at the row now named, if the session has it, and otherwise at nothing.
 func (w *walk) mendPointers(n *node) error {
-	if n.edits == nil || !n.stale {
+	if !n.stale {
 		return nil
 	}
 	for _, fk := range n.table.fks {

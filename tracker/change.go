@@ -1,10 +1,8 @@
 package tracker
 
 import (
-	"fmt"
 	"iter"
 	"slices"
-	"strings"
 	"unsafe"
 
 	"github.com/go-unitofwork/unitofwork/mapping"
@@ -32,110 +30,70 @@ type Cell struct {
 
 // Change is one row to write.
 type Change struct {
+	*form
+	Object unsafe.Pointer // nil for a link, and for a row that has no struct left
 	Op     Op
-	Entity *mapping.Entity // for a link, the one that holds Relation
-	Object unsafe.Pointer  // nil for a link, and for a row that has no struct left
-	// Key is the stored key, or the one that an inserted row will have.
-	Key []mapping.Value
-	// Cells are the values to write; for a link, its columns.
-	Cells []Cell
-	// Reads are the pending values that the database supplies for this row.
-	Reads []Cell
-	// Version is the version that the stored row must have, if Checked.
-	Version mapping.Value
+	// Checked is set if the stored row must have a certain Version.
 	Checked bool
 	// Guarded is set if the same commit checks the version of one of its owners.
 	Guarded bool
-	// Relation is a link's. Implied marks a link that goes with its deleted
-	// holder, and Certain one that cannot be stored yet, since an end is new.
-	Relation         *mapping.Relation
+	// Implied marks a link that goes with its deleted holder, and Certain one
+	// that cannot be stored yet, since an end is new.
 	Implied, Certain bool
 
-	node *node
+	values []mapping.Value // those of Row, then the key if Row lacks it
+	node   *node
 }
 
-// Rules lets a store impose values on the rows of a commit.
-type Rules interface {
-	// Cells returns the values that op writes to any row of e, whatever the struct holds.
-	Cells(e *mapping.Entity, op Op) ([]Cell, error)
-	// Ignores reports whether the struct's value of c is left out of an Insert or an Update.
-	Ignores(e *mapping.Entity, c *mapping.Column, op Op) bool
-	// Hides reports whether c may not be read.
-	Hides(e *mapping.Entity, c *mapping.Column) bool
-	// Now returns the time of the commit.
-	Now() mapping.Value
-	// Cascade returns the column that marks a row of e as soft-deleted along
-	// with its owner, or nil if e takes no part in that.
-	Cascade(e *mapping.Entity) *mapping.Column
+// A form is what like changes share, so that each need keep only its values.
+type form struct {
+	Entity   *mapping.Entity   // for a link, the one that holds Relation
+	Relation *mapping.Relation // a link's
+	Columns  []*mapping.Column // those that are written; for a link, its own
+
+	walk     *walk
+	assigned []bool // of each column, whether the struct is to be given its value
+	// Where the parts of a change's values lie.
+	keyAt, keyEnd, cellsAt, rowEnd int
 }
 
-type noRules struct{}
+// Key returns the stored key, or the one that an inserted row will have.
+func (c *Change) Key() []mapping.Value { return c.values[c.keyAt:c.keyEnd:c.keyEnd] }
 
-func (noRules) Cells(*mapping.Entity, Op) ([]Cell, error)         { return nil, nil }
-func (noRules) Ignores(*mapping.Entity, *mapping.Column, Op) bool { return false }
-func (noRules) Hides(*mapping.Entity, *mapping.Column) bool       { return false }
-func (noRules) Now() mapping.Value                                { return mapping.Value{Kind: mapping.Time} }
-func (noRules) Cascade(*mapping.Entity) *mapping.Column           { return nil }
+// Version returns the version that the stored row must have, if Checked.
+func (c *Change) Version() mapping.Value { return c.values[c.keyEnd] }
 
-// Changeset is all that a commit has to write. It holds until its Tracker or
-// any tracked struct is next changed.
-type Changeset struct {
-	Changes []Change
-	// Pending counts the pending values, which are numbered from zero.
-	Pending int
+// Row returns the values in the order that a statement takes them. For a stored
+// row they are its key, its version if Checked, and those of Columns. For a new
+// one they are those of Columns, and the key that the database makes.
+func (c *Change) Row() []mapping.Value { return c.values[:c.rowEnd:c.rowEnd] }
 
-	walk *walk
-}
-
-// Changes compares every tracked graph with its snapshots.
-func (t *Tracker) Changes(rules Rules) (*Changeset, error) {
-	w := &walk{Tracker: t, rules: rules, scope: t.entries}
-	if err := w.checkCopies(); err != nil {
-		return nil, err
-	}
-	if err := w.run(); err != nil {
-		return nil, err
-	}
-	return &Changeset{Changes: w.changes, Pending: w.pending, walk: w}, nil
-}
-
-// Entities returns every type that the session has met or could reach.
-func (cs *Changeset) Entities() []*mapping.Entity {
-	all := make([]*mapping.Entity, len(cs.walk.tables))
-	for i, tb := range cs.walk.tables {
-		all[i] = tb.Entity
-	}
-	return all
-}
-
-// Affected yields each struct that is inserted or updated, or that owns a
-// changed row, with a function that gives its path from its root.
-func (cs *Changeset) Affected() iter.Seq2[Object, func() string] {
-	return func(yield func(Object, func() string) bool) {
-		cs.walk.markAffected()
-		for _, n := range cs.walk.nodes {
-			if n.affected && n.walked && n.fate == lives && n.op != SoftRemove &&
-				!yield(Object{Entity: n.table.Entity, Pointer: n.object}, n.path) {
+// Cells yields the values to write.
+func (c *Change) Cells() iter.Seq[Cell] {
+	return func(yield func(Cell) bool) {
+		for i, column := range c.Columns {
+			if !yield(Cell{column, c.values[c.cellsAt+i]}) {
 				return
 			}
 		}
 	}
 }
 
-// path returns where n sits, as in Order.Lines[2].
-func (n *node) path() string {
-	var steps []string
-	seen := map[*node]bool{}
-	for p := n.ownerPlace(); p != nil && !seen[n]; p = n.ownerPlace() {
-		step := p.relation.Name
-		if p.relation.IsSlice() {
-			step += fmt.Sprintf("[%d]", p.index)
+// Reads yields the pending values that the database supplies for this row, a made key first.
+func (c *Change) Reads() iter.Seq[Cell] {
+	return func(yield func(Cell) bool) {
+		if c.Relation == nil {
+			c.node.eachRead(yield)
 		}
-		steps, seen[n], n = append(steps, step), true, p.holder
 	}
-	steps = append(steps, n.table.Type.Name())
-	slices.Reverse(steps)
-	return strings.Join(steps, ".")
+}
+
+// Cell returns the value that the change writes to a column, if it writes one.
+func (c *Change) Cell(column *mapping.Column) (mapping.Value, bool) {
+	if i := indexOf(c.Columns, column); i >= 0 {
+		return c.values[c.cellsAt+i], true
+	}
+	return mapping.Value{}, false
 }
 
 // Old returns the stored value of a column, if the session knows it.
@@ -147,14 +105,11 @@ func (c *Change) Old(column *mapping.Column) (mapping.Value, bool) {
 		return mapping.Value{}, false
 	}
 	v, known := c.node.entry.old(column)
-	if v.Num == 0 && v.Aux == 0 && v.Text == "" && c.node.walk.rules.Hides(c.Entity, column) {
+	if v.Num == 0 && v.Aux == 0 && v.Text == "" && c.walk.rules.Hides(c.Entity, column) {
 		return mapping.Value{}, false // it was never read
 	}
 	return v, known
 }
-
-// Cell returns the value that the change writes to a column, if it writes one.
-func (c *Change) Cell(column *mapping.Column) (mapping.Value, bool) { return find(c.Cells, column) }
 
 // New returns the value that a column will have, if the session knows it.
 func (c *Change) New(column *mapping.Column) (mapping.Value, bool) {
@@ -165,7 +120,7 @@ func (c *Change) New(column *mapping.Column) (mapping.Value, bool) {
 		return v, true
 	}
 	if c.Op == Insert {
-		return find(c.Reads, column)
+		return c.node.awaited(column)
 	}
 	return c.Old(column)
 }
@@ -178,18 +133,68 @@ func (c *Change) Holds(r *mapping.Relation) bool { return c.node.entry.targetOf(
 
 // Root returns the type of the outermost tracked owner of a stored row, or its own.
 func (c *Change) Root() *mapping.Entity {
+	w, n := c.walk, c.node
 	var chain []*node
-	n := c.node
-	for ; n.root == nil; n = c.node.walk.nodeOf(n.entry.owner().holder) {
-		n.root, chain = n.table, append(chain, n)
-		if owner := n.entry.owner(); owner == nil || c.node.walk.nodeOf(owner.holder) == nil {
+	for ; w.roots[n] == nil; n = w.nodeOf(n.entry.owner().holder) {
+		put(&w.roots, n, n.table)
+		if owner := n.entry.owner(); owner == nil || w.nodeOf(owner.holder) == nil {
 			break
 		}
+		chain = append(chain, n)
 	}
 	for _, below := range chain {
-		below.root = n.root
+		w.roots[below] = w.roots[n]
 	}
-	return n.root.Entity
+	return w.roots[n].Entity
+}
+
+// A draft is the cells of the change that is being made.
+type draft struct {
+	columns  []*mapping.Column
+	values   []mapping.Value
+	assigned []bool
+}
+
+func (d *draft) reset() {
+	d.columns, d.values, d.assigned = d.columns[:0], d.values[:0], d.assigned[:0]
+}
+
+// add appends a cell. If assign is set, the struct is to be given its value.
+func (d *draft) add(c *mapping.Column, v mapping.Value, assign bool) {
+	d.columns, d.values, d.assigned = append(d.columns, c), append(d.values, v), append(d.assigned, assign && !c.Is(mapping.Shadow))
+}
+
+func (d *draft) has(c *mapping.Column) bool { return indexOf(d.columns, c) >= 0 }
+
+// impose replaces or appends a cell whose value is not the struct's own.
+func (d *draft) impose(cell Cell) {
+	if i := indexOf(d.columns, cell.Column); i >= 0 {
+		d.values[i], d.assigned[i] = cell.Value, !cell.Column.Is(mapping.Shadow)
+	} else {
+		d.add(cell.Column, cell.Value, true)
+	}
+}
+
+// formOf returns the form for the draft of a change to n, whose values start with so many others.
+func (w *walk) formOf(n *node, cellsAt int) *form {
+	tb, d := n.table, &w.draft
+	if f := tb.form; f != nil && f.cellsAt == cellsAt && slices.Equal(f.Columns, d.columns) && slices.Equal(f.assigned, d.assigned) {
+		return f
+	}
+	f := &form{
+		Entity: tb.Entity, Columns: slices.Clone(d.columns), walk: w, assigned: slices.Clone(d.assigned),
+		cellsAt: cellsAt, rowEnd: cellsAt + len(d.columns),
+	}
+	if n.entry == nil {
+		if f.keyAt = f.rowEnd; tb.Made != nil {
+			f.rowEnd++
+		}
+		if len(tb.Key) > 1 {
+			f.keyAt = f.rowEnd
+		}
+	}
+	f.keyEnd, tb.form = f.keyAt+len(tb.Key), f
+	return f
 }
 
 func find(cells []Cell, column *mapping.Column) (mapping.Value, bool) {
@@ -199,15 +204,4 @@ func find(cells []Cell, column *mapping.Column) (mapping.Value, bool) {
 		}
 	}
 	return mapping.Value{}, false
-}
-
-// setCell replaces or appends the cell for a column.
-func setCell(cells []Cell, cell Cell) []Cell {
-	for i := range cells {
-		if sameColumn(cells[i].Column, cell.Column) {
-			cells[i].Value = cell.Value
-			return cells
-		}
-	}
-	return append(cells, cell)
 }

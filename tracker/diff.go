@@ -11,7 +11,7 @@ import (
 func (w *walk) diff() error {
 	busy := 0
 	for _, n := range w.nodes {
-		if n.edits != nil || n.dirty != nil || n.fate == deleted {
+		if n.seemsChanged() {
 			busy++
 		}
 	}
@@ -24,11 +24,6 @@ func (w *walk) diff() error {
 	if err := w.raiseVersions(); err != nil {
 		return err
 	}
-	for i := range w.changes {
-		if c := &w.changes[i]; c.Relation == nil && c.node.edits != nil {
-			c.Reads = c.node.reads
-		}
-	}
 	return w.checkKeys()
 }
 
@@ -38,7 +33,8 @@ func (w *walk) diffRow(n *node) error {
 		if n.fate == ignored {
 			return nil
 		}
-		w.record(n, Delete, nil)
+		w.draft.reset()
+		w.recordStored(n, Delete)
 		w.unlinkAll(n)
 		return nil
 	}
@@ -47,7 +43,7 @@ func (w *walk) diffRow(n *node) error {
 	case err != nil:
 	case n.entry == nil:
 		err = w.insert(n)
-	case n.edits != nil || n.dirty != nil || n.op != 0:
+	case n.seemsChanged():
 		err = w.update(n)
 	}
 	if err != nil {
@@ -57,90 +53,80 @@ func (w *walk) diffRow(n *node) error {
 }
 
 func (w *walk) checkSources(n *node) error {
-	if n.edits == nil {
-		return nil
-	}
-	for _, s := range n.sources {
-		if s.from != nil && s.from.fate != lives && s.via != nil {
+	for i := range n.sources {
+		if s := &n.sources[i]; s.from != nil && s.from.fate != lives && s.via != nil {
 			return refersToRemoved(s.via, n, s.from)
 		}
+	}
+	if n.edits == nil {
+		return nil
 	}
 	return n.err
 }
 
-func (w *walk) record(n *node, op Op, cells []Cell) *Change {
-	w.changes = append(roomFor(w.changes, 1), Change{Op: op, Entity: n.table.Entity, Object: n.object, Cells: cells, node: n})
-	c := &w.changes[len(w.changes)-1]
-	c.Key = w.spareValues.take(len(n.table.Key))
-	if e, version := n.entry, n.table.Version; e != nil {
-		c.Key = e.values(c.Key, n.table.Key)
-		if c.Checked = version != nil && !n.table.ReferenceData && (!e.is(reference) || n.walked); c.Checked {
-			c.Version = e.value(version)
-			// A version that the user set is one that a client saw.
-			if n.object != nil && !version.IsZero(n.object) {
-				c.Version, _ = version.Get(n.object) // an encoding error leaves NULL, which conflicts
-			}
-		}
+// record writes down the draft as the change to n. values has those that go
+// before the draft's, and room for the rest.
+func (w *walk) record(n *node, op Op, values []mapping.Value) *Change {
+	w.changes = append(roomFor(w.changes, 1), Change{
+		form: w.formOf(n, len(values)), Object: n.object, Op: op, values: append(values, w.draft.values...), node: n,
+	})
+	n.op, n.change = op, int32(len(w.changes))
+	return &w.changes[n.change-1]
+}
+
+// room returns an empty slice for the values of one change.
+func (w *walk) room(values int) []mapping.Value {
+	return w.spareValues.takeOf(values, cap(w.changes)-len(w.changes))
+}
+
+func (w *walk) recordStored(n *node, op Op) {
+	version, checked := n.version()
+	size := len(n.table.Key) + len(w.draft.values)
+	if checked {
+		size++
 	}
-	n.op, n.edit().change = op, len(w.changes)
-	return c
+	values := n.entry.values(w.room(size), n.table.Key)
+	if checked {
+		values = append(values, version)
+	}
+	w.record(n, op, values).Checked = checked
+}
+
+// version returns the version that a stored row must have, if it must have one.
+func (n *node) version() (v mapping.Value, checked bool) {
+	c := n.table.Version
+	switch {
+	case c == nil || n.table.ReferenceData || n.entry.is(reference) && !n.walked:
+		return v, false
+	case n.object == nil || c.IsZero(n.object):
+		return n.entry.value(c), true
+	}
+	// A version that the user set is one that a client saw.
+	v, _ = c.Get(n.object) // an encoding error leaves NULL, which conflicts
+	return v, true
 }
 
 func (w *walk) insert(n *node) error {
 	tb := n.table
-	imposed, err := w.rules.Cells(tb.Entity, Insert)
+	err := w.draftInsert(n)
 	if err != nil {
 		return err
 	}
-	cells := w.spareCells.take(tb.written)
-	add := func(c *mapping.Column, derived bool) error {
-		if !derived && !c.Is(mapping.Shadow|mapping.Auto|mapping.Generated|mapping.Default) {
-			v, err := c.Get(n.object)
-			cells = append(cells, Cell{c, v})
-			return err
-		}
-		v, _, err := w.value(n, c)
-		if _, awaited := find(n.reads, c); err != nil || awaited {
-			return err
-		}
-		if cells = append(cells, Cell{c, v}); derived {
-			w.assign(n, Cell{c, v})
-		}
-		return nil
+	apart := tb.Made != nil && len(tb.Key) > 1 // the made part of the key stands twice
+	size := len(w.draft.values) + len(tb.Key)
+	if apart {
+		size++
 	}
-	for _, c := range tb.Columns {
-		_, ruled := find(imposed, c)
-		switch {
-		case c.Is(mapping.Version) && !c.Is(mapping.Generated):
-			cells = append(cells, Cell{c, mapping.Value{Kind: mapping.Int, Num: 1}})
-			w.assign(n, cells[len(cells)-1])
-		case !ruled && w.rules.Hides(tb.Entity, c) && (c.Is(mapping.Generated) || c.Is(mapping.Default) && c.IsZero(n.object)):
-		case ruled || !c.Is(mapping.ReadOnly|mapping.UpdateOnly) && !w.rules.Ignores(tb.Entity, c, Insert):
-			if err := add(c, ruled || n.sourced(c)); err != nil {
-				return err
-			}
-		case w.rules.Ignores(tb.Entity, c, Insert) && !w.rules.Hides(tb.Entity, c):
-			w.await(n, c) // or the struct would keep a value that is not stored
+	c := w.record(n, Insert, w.room(size))
+	if tb.Made != nil {
+		if c.values = append(c.values, w.await(n, tb.Made)); !apart {
+			return nil
 		}
 	}
-	for _, s := range n.sources {
-		if _, done := find(cells, s.column); s.column.Is(mapping.Shadow) && !done && !w.rules.Ignores(tb.Entity, s.column, Insert) {
-			if err := add(s.column, false); err != nil {
-				return err
-			}
-		}
-	}
-	for _, cell := range imposed {
-		if cell.Column.Is(mapping.Shadow) {
-			cells = setCell(cells, cell)
-		}
-	}
-	tb.written = len(cells)
-	c := w.record(n, Insert, cells)
-	if c.Key, err = w.values(c.Key, n, tb.Key); err != nil {
+	if c.values, err = w.values(c.values, n, tb.Key); err != nil {
 		return err
 	}
-	for i, v := range c.Key {
+	for i, v := range c.Key() {
 		if v.Kind == mapping.Null {
 			return errs.Invalidf("%s: the key of a new row is nil; set it, or tag it pk,auto or pk,generated", tb.Key[i].Field)
 		}
@@ -148,110 +134,153 @@ func (w *walk) insert(n *node) error {
 	return nil
 }
 
-// assign notes a value that n's struct is to be given if the commit succeeds.
-func (w *walk) assign(n *node, cell Cell) {
-	if cell.Column.Is(mapping.Shadow) {
-		return
+func (w *walk) draftInsert(n *node) error {
+	tb, d := n.table, &w.draft
+	imposed, err := w.rules.Cells(tb.Entity, Insert)
+	d.reset()
+	for i := 0; i < len(tb.Columns) && err == nil; i++ {
+		c := tb.Columns[i]
+		_, ruled := find(imposed, c)
+		switch {
+		case c == tb.Made:
+		case c.Is(mapping.Version) && !c.Is(mapping.Generated):
+			d.add(c, mapping.Value{Kind: mapping.Int, Num: 1}, true)
+		case !ruled && (c.Is(mapping.Generated) || c.Is(mapping.Default) && c.IsZero(n.object)) && w.rules.Hides(tb.Entity, c):
+		case ruled || !c.Is(mapping.ReadOnly|mapping.UpdateOnly) && !w.rules.Ignores(tb.Entity, c, Insert):
+			err = w.draftCell(n, c, ruled || n.sourced(c))
+		case w.rules.Ignores(tb.Entity, c, Insert) && !w.rules.Hides(tb.Entity, c):
+			w.await(n, c) // or the struct would keep a value that is not stored
+		}
 	}
-	if cap(n.edit().assigns) == 0 {
-		n.assigns = w.spareCells.take(1)
+	for i := 0; i < len(n.sources) && err == nil; i++ {
+		if c := n.sources[i].column; c.Is(mapping.Shadow) && !d.has(c) && !w.rules.Ignores(tb.Entity, c, Insert) {
+			err = w.draftCell(n, c, true)
+		}
 	}
-	n.assigns = setCell(n.assigns, cell)
+	for _, cell := range imposed {
+		if cell.Column.Is(mapping.Shadow) {
+			d.impose(cell)
+		}
+	}
+	return err
+}
+
+// draftCell adds c of a new row, unless the database is to fill it. A derived
+// value comes from a rule or another row.
+func (w *walk) draftCell(n *node, c *mapping.Column, derived bool) error {
+	if !derived && !c.Is(mapping.Generated|mapping.Default) {
+		v, err := c.Get(n.object)
+		w.draft.add(c, v, false)
+		return err
+	}
+	v, _, _, err := w.resolve(n, c, true)
+	if _, awaited := n.awaited(c); !awaited {
+		w.draft.add(c, v, derived)
+	}
+	return err
+}
+
+// assign notes a value that is not written, and that n's struct is to be given if the commit succeeds.
+func (n *node) assign(c *mapping.Column, v mapping.Value) {
+	if !c.Is(mapping.Shadow) {
+		n.edit().assigns = append(n.edit().assigns, Cell{c, v})
+	}
 }
 
 func (w *walk) update(n *node) error {
-	cells, err := w.changedCells(n)
-	if err != nil || len(cells) == 0 && n.op == 0 {
+	if err := w.draftUpdate(n); err != nil || len(w.draft.columns) == 0 && n.op == 0 {
 		return err
 	}
 	if n.op == 0 {
 		n.op = Update
 	}
-	return w.finishUpdate(n, cells)
+	return w.finishUpdate(n)
 }
 
-// changedCells returns the columns of a stored row that its struct or its
+// draftUpdate drafts the columns of a stored row that its struct or its
 // relations change, in the order of the struct's fields.
-func (w *walk) changedCells(n *node) ([]Cell, error) {
-	columns := append(w.scratch[:0], n.dirty...)
-	for i := 0; n.edits != nil && i < len(n.sources); i++ {
-		if c := n.sources[i].column; indexOf(columns, c) < 0 {
-			columns = append(columns, c)
+func (w *walk) draftUpdate(n *node) error {
+	columns := n.dirty
+	if n.sources != nil {
+		columns = append(w.scratch[:0], n.dirty...)
+		for _, s := range n.sources {
+			if indexOf(columns, s.column) < 0 {
+				columns = append(columns, s.column)
+			}
 		}
+		slices.SortStableFunc(columns, func(a, b *mapping.Column) int { return a.Index - b.Index })
+		w.scratch = columns
 	}
-	slices.SortStableFunc(columns, func(a, b *mapping.Column) int { return a.Index - b.Index })
-	w.scratch = columns
-	cells := w.spareCells.take(len(columns))
+	w.draft.reset()
 	for _, c := range columns {
 		sourced := n.sourced(c)
 		if !sourced && (n.table.ReferenceData || !w.updatable(n, c)) {
 			if old, known := n.entry.old(c); known && w.rules.Ignores(n.table.Entity, c, Update) {
-				w.assign(n, Cell{c, old}) // or the next snapshot would take the edit for stored
+				n.assign(c, old) // or the next snapshot would take the edit for stored
+			}
+			continue
+		}
+		if !sourced && !c.Is(mapping.PrimaryKey) {
+			v, err := c.Get(n.object)
+			if w.draft.add(c, v, false); err != nil {
+				return err
 			}
 			continue
 		}
 		v, _, err := w.value(n, c)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		old, known := n.entry.old(c)
-		if sourced && known && same(old, v) && !n.follows(c) {
-			w.assign(n, Cell{c, v})
-			continue
-		}
-		if sourced && !w.updatable(n, c) {
-			return nil, errs.Invalidf("%s: %s cannot move, since %q may not be updated; Remove it and Add a new row", c.Field, n, c.Name)
-		}
-		if c.Is(mapping.PrimaryKey) && n.table.needed && !same(old, v) {
-			return nil, errs.Invalidf("%s: %s cannot move, since that would change a key that other rows refer to; "+
+		switch {
+		case sourced && known && same(old, v) && !n.follows(c):
+			n.assign(c, v)
+		case sourced && !w.updatable(n, c):
+			return errs.Invalidf("%s: %s cannot move, since %q may not be updated; Remove it and Add a new row", c.Field, n, c.Name)
+		case c.Is(mapping.PrimaryKey) && n.table.needed && !same(old, v):
+			return errs.Invalidf("%s: %s cannot move, since that would change a key that other rows refer to; "+
 				"Remove it and Add a new row", c.Field, n)
-		}
-		if cells = append(cells, Cell{c, v}); sourced {
-			w.assign(n, Cell{c, v})
+		default:
+			w.draft.add(c, v, sourced)
 		}
 	}
-	return cells, nil
+	return nil
 }
 
 // follows reports whether c is to refer to a new row that takes the key of the
 // one it referred to. The value is the same, yet it must be written again.
 func (n *node) follows(c *mapping.Column) bool {
 	return slices.ContainsFunc(n.sources, func(s source) bool {
-		return sameColumn(s.column, c) && s.from != nil && s.from.entry == nil && s.from.twin != nil
+		return sameColumn(s.column, c) && s.from != nil && s.from.entry == nil && s.from.hasTwin()
 	})
 }
 
-// finishUpdate adds what every update of n writes: marker, rules and version.
-func (w *walk) finishUpdate(n *node, cells []Cell) error {
-	tb := n.table
-	var imposed []Cell
-	if n.op != Update {
-		if _, edited := find(cells, tb.SoftDelete); !edited || n.entry.mark != unmarked {
-			imposed = append(imposed, Cell{tb.SoftDelete, tb.SoftDelete.Marker(n.op == SoftRemove, w.rules.Now())})
-		}
+// finishUpdate adds what every update of n writes, which is marker, rules and version, and records the draft.
+func (w *walk) finishUpdate(n *node) error {
+	tb, d := n.table, &w.draft
+	if n.op != Update && (!d.has(tb.SoftDelete) || n.entry.mark != unmarked) {
+		d.impose(Cell{tb.SoftDelete, tb.SoftDelete.Marker(n.op == SoftRemove, w.rules.Now())})
 	}
 	if !tb.ReferenceData && (n.walked || !n.entry.is(reference)) {
 		ruled, err := w.rules.Cells(tb.Entity, n.op)
 		if err != nil {
 			return err
 		}
-		imposed = append(imposed, ruled...)
+		for _, cell := range ruled {
+			d.impose(cell)
+		}
 	}
 	if flag := w.rules.Cascade(tb.Entity); flag != nil && n.op != Update {
 		v := mapping.Value{Kind: mapping.Bool}
-		if n.op == SoftRemove && n.edit().cascaded {
+		if n.op == SoftRemove && n.cascaded {
 			v.Num = 1
 		}
-		imposed = append(imposed, Cell{flag, v})
+		d.impose(Cell{flag, v})
 	}
-	c := w.record(n, n.op, cells)
-	if c.Checked && !tb.Version.Is(mapping.Generated) {
-		imposed = append(imposed, Cell{tb.Version, mapping.Value{Kind: mapping.Int, Num: c.Version.Num + 1}})
+	if version, checked := n.version(); checked && !tb.Version.Is(mapping.Generated) {
+		d.impose(Cell{tb.Version, mapping.Value{Kind: mapping.Int, Num: version.Num + 1}})
 	}
-	for _, cell := range imposed {
-		c.Cells = setCell(c.Cells, cell)
-		w.assign(n, cell)
-	}
+	w.recordStored(n, n.op)
 	for _, column := range tb.Columns {
 		if column.Is(mapping.Generated) && column != tb.Made && n.object != nil && !w.rules.Hides(tb.Entity, column) {
 			w.await(n, column)
@@ -269,10 +298,10 @@ func (w *walk) checkKeys() error {
 			continue
 		}
 		tb := c.node.table
-		key := tableKey{tb, mapping.KeyOf(c.Key...)}
+		key := tableKey{tb, mapping.KeyOf(c.Key()...)}
 		other := w.nodeOf(tb.find(key.key))
 		if taken[key] || other != nil && other.fate == lives && other.walked && !other.moves(tb.Key) {
-			return twoObjects(tb, c.Key)
+			return twoObjects(tb, c.Key())
 		}
 		put(&taken, key, true)
 	}

@@ -48,7 +48,7 @@ func (w *walk) decideFates() error {
 
 // evictMoved takes n out of a collection that its foreign key no longer agrees with.
 func (w *walk) evictMoved(n *node) error {
-	if n.entry == nil || n.edits == nil {
+	if n.entry == nil || n.sources == nil && n.dirty == nil {
 		return nil
 	}
 	for i := 0; i < len(n.places); i++ {
@@ -154,14 +154,14 @@ func (w *walk) parent(n *node, fk *foreignKey) (*node, error) {
 	if !n.moves(fk.columns) {
 		return w.formerParent(n, fk), nil
 	}
-	for i := 0; n.edits != nil && i < len(n.sources); i++ {
-		if s := n.sources[i]; s.from != nil && s.from.table == fk.parent && sameColumn(s.column, fk.columns[len(fk.columns)-1]) {
+	for _, s := range n.sources {
+		if s.from != nil && s.from.table == fk.parent && sameColumn(s.column, fk.columns[len(fk.columns)-1]) {
 			return s.from, nil
 		}
 	}
 	values, err := w.values(nil, n, fk.columns)
 	parent := w.named(fk, values)
-	if parent != nil && parent.edits != nil && parent.twin != nil {
+	if parent != nil && parent.hasTwin() {
 		parent = parent.twin
 	}
 	return parent, err
@@ -203,8 +203,16 @@ func (w *walk) named(fk *foreignKey, values []mapping.Value) *node {
 	return w.byColumn[fk][mapping.KeyOf(values...)]
 }
 
-func (w *walk) childrenByParent() (map[*node][]bond, error) {
-	children := map[*node][]bond{}
+// A family lists the children of all nodes. Those of one start at its child.
+type family []sibling
+
+type sibling struct {
+	bond
+	next int32
+}
+
+func (w *walk) childrenByParent() (family, error) {
+	children := make(family, 0, len(w.nodes))
 	var bonds []bond
 	for _, n := range w.nodes {
 		var err error
@@ -212,25 +220,33 @@ func (w *walk) childrenByParent() (map[*node][]bond, error) {
 			return nil, err
 		}
 		for _, b := range bonds {
-			children[b.other] = append(children[b.other], bond{n, b.fk})
+			children = append(children, sibling{bond{n, b.fk}, b.other.child})
+			b.other.child = int32(len(children))
 		}
 	}
 	return children, nil
 }
 
+// of returns the children of n, in the order of the walk.
+func (f family) of(n *node) (children []bond) {
+	for at := n.child; at > 0; at = f[at-1].next {
+		children = append(children, f[at-1].bond)
+	}
+	slices.Reverse(children)
+	return children
+}
+
 // cascade deletes what the deleted rows own, and frees what they share.
-func (w *walk) cascade(gone []*node, children map[*node][]bond) {
+func (w *walk) cascade(gone []*node, children family) {
 	for ; len(gone) > 0; gone = gone[1:] {
-		for _, b := range children[gone[0]] {
+		for _, b := range children.of(gone[0]) {
 			switch n := b.other; {
 			case n.fate != lives:
 			case b.fk == nil && n.entry != nil && n.entry.is(kept):
 			case b.fk != nil && n.placeIn(b.fk.down) == nil && n.moves(b.fk.columns):
 				n.edit().err = refersToRemoved(b.fk.down[0], n, gone[0])
 			case !b.owning() || n.entry != nil && n.entry.is(kept) && n.entry.holderIn(b.fk.down...) == nil:
-				if n.edits != nil {
-					n.sources = slices.DeleteFunc(n.sources, func(s source) bool { return s.from == gone[0] })
-				}
+				n.sources = slices.DeleteFunc(n.sources, func(s source) bool { return s.from == gone[0] })
 				n.places = slices.DeleteFunc(n.places, func(p place) bool { return p.holder == gone[0] })
 				w.clear(n, b.fk, b.fk.down[0])
 				n.retie, n.stale = true, true
@@ -249,17 +265,17 @@ func refersToRemoved(r *mapping.Relation, n, removed *node) error {
 
 // cascadeSoftly soft-removes the live rows that soft-removed ones own, and
 // restores those that went with a restored owner.
-func (w *walk) cascadeSoftly(queue []*node, children map[*node][]bond) {
+func (w *walk) cascadeSoftly(queue []*node, children family) {
 	for ; len(queue) > 0; queue = queue[1:] {
 		owner := queue[0]
-		for _, b := range children[owner] {
+		for _, b := range children.of(owner) {
 			n := b.other
 			if b.fk == nil || !b.fk.owning || owner.fate != lives || n.fate != lives || n.op != 0 || w.rules.Cascade(n.table.Entity) == nil {
 				continue
 			}
 			was := n.entry.isSoftDeleted()
 			if owner.op == SoftRemove && !was || owner.op == Restore && was && n.entry.isCascaded(w.rules) {
-				n.op, n.edit().cascaded, queue = owner.op, true, append(queue, n)
+				n.op, n.cascaded, queue = owner.op, true, append(queue, n)
 			}
 		}
 	}

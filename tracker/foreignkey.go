@@ -13,24 +13,17 @@ import (
 
 // A source says where a column's new value comes from.
 type source struct {
-	column *mapping.Column
-	from   *node           // the row referred to, if the session knows it
-	to     *mapping.Column // and its column
-	value  mapping.Value   // otherwise the value; then also the result, once resolved
-	via    *mapping.Relation
-	state  resolution
-	wins   bool // over the column's own field
+	column    *mapping.Column
+	from      *node           // the row referred to, if the session knows it
+	to        *mapping.Column // and its column
+	value     *mapping.Value  // otherwise the value, unless it is NULL
+	via       *mapping.Relation
+	resolving bool
+	wins      bool // over the column's own field
 }
 
-type resolution uint8
-
-const (
-	unresolved resolution = iota
-	resolving
-	resolved
-)
-
 func (w *walk) followForeignKeys() error {
+	w.spareSources.expect(w.inserts - w.newRoots)
 	for i := 0; i < len(w.nodes); i++ {
 		n := w.nodes[i]
 		if n.entry != nil && !n.retie {
@@ -108,7 +101,7 @@ func (w *walk) follow(n *node, fk *foreignKey) error {
 		}
 	}
 	if named || edited || zeroed || cleared != nil {
-		n.edit().stale = len(fk.up) > 0 || n.edit().stale
+		n.stale = n.stale || len(fk.up) > 0
 	}
 	if cleared != nil && !named && !edited && !zeroed {
 		w.clear(n, fk, cleared)
@@ -207,7 +200,7 @@ func (w *walk) refers(n *node, fk *foreignKey, via *mapping.Relation, from *node
 	for i, c := range fk.columns {
 		s := source{column: c, from: from, to: fk.to[i], via: via}
 		if from == nil {
-			s.value = values[i]
+			s.value = w.keep(values[i])
 		}
 		s.wins = (zeroed || n.entry == nil) && !n.edited(c)
 		w.addSource(n, s)
@@ -215,7 +208,7 @@ func (w *walk) refers(n *node, fk *foreignKey, via *mapping.Relation, from *node
 }
 
 func (w *walk) addSource(n *node, s source) {
-	if cap(n.edit().sources) == 0 {
+	if cap(n.sources) == 0 {
 		n.sources = w.spareSources.take(1)
 	}
 	n.sources = append(n.sources, s)

@@ -65,7 +65,7 @@ func (w *walk) ownedChild(tb *table, p place) (*node, error) {
 	case e.mark == purge || w.goesWithTwin(e, p):
 		n, err := w.newRow(tb, p.object, element)
 		if err == nil {
-			n.twin, w.needNode(e).edit().twin = w.needNode(e), n
+			n.edit().twin, w.needNode(e).edit().twin = w.needNode(e), n
 		}
 		return n, err
 	}
@@ -84,7 +84,7 @@ func (e *Entry) wasNeverStored(object unsafe.Pointer, element bool) bool {
 // goesWithTwin reports whether the struct at p takes the key of e, a child of
 // the removed row whose key p's holder takes.
 func (w *walk) goesWithTwin(e *Entry, p place) bool {
-	return p.holder.entry == nil && p.holder.twin != nil && e.table.Made == nil &&
+	return p.holder.entry == nil && p.holder.hasTwin() && e.table.Made == nil &&
 		e.object != p.object && e.holderIn(p.relation) == p.holder.twin.entry
 }
 
@@ -128,7 +128,7 @@ func (w *walk) target(tb *table, object unsafe.Pointer) (*node, error) {
 		return w.temps[tableKey{tb, mapping.KeyOf(v)}], err
 	}
 	n := w.needNode(e)
-	if n.edits != nil && n.twin != nil && object != e.object {
+	if n.hasTwin() && object != e.object {
 		return n.twin, nil
 	}
 	return n, nil

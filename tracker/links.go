@@ -11,8 +11,8 @@ import (
 // linkColumns lays out the rows of a link table the same way from both ends.
 type linkColumns struct {
 	table     string
-	columns   []*mapping.Column // by name; one that both keys use stands once
-	near, far []int             // where each end's values go
+	form            // its columns are by name; one that both keys use stands once
+	near, far []int // where each end's values go
 }
 
 type linkKey struct {
@@ -29,9 +29,10 @@ func (w *walk) linkColumns(r *mapping.Relation) *linkColumns {
 	ends := slices.Concat(r.Near, r.Far)
 	sorted := slices.Compact(slices.Sorted(slices.Values(names)))
 	l := &linkColumns{table: strings.ToLower(r.Link.String() + "(" + strings.Join(sorted, ","))}
+	l.form = form{Entity: r.Holder, Relation: r, walk: w, keyEnd: len(sorted), rowEnd: len(sorted)}
 	for _, name := range sorted {
 		end := ends[slices.Index(names, name)]
-		l.columns = append(l.columns, &mapping.Column{
+		l.Columns = append(l.Columns, &mapping.Column{
 			Name: name, Field: r.String(), Index: -1, Type: end.Type, Kind: end.Kind, SQLType: end.SQLType,
 			Flags: mapping.Shadow | end.Flags&mapping.Opaque,
 		})
@@ -142,13 +143,13 @@ func (w *walk) link(op Op, n *node, r *mapping.Relation, far []mapping.Value, ce
 		return err
 	}
 	l := w.linkColumns(r)
-	key := w.spareValues.take(len(l.columns))[:len(l.columns)]
+	key := w.spareValues.take(len(l.Columns))[:len(l.Columns)]
 	for i, at := range l.far {
 		key[at] = far[i]
 	}
 	for i, at := range l.near {
 		if slices.Contains(l.far, at) && !same(key[at], near[i]) {
-			return errs.Invalidf("%s: %s and its target differ in %q, which their link shares; link rows that agree", r, n, l.columns[at].Name)
+			return errs.Invalidf("%s: %s and its target differ in %q, which their link shares; link rows that agree", r, n, l.Columns[at].Name)
 		}
 		key[at] = near[i]
 	}
@@ -163,10 +164,6 @@ func (w *walk) link(op Op, n *node, r *mapping.Relation, far []mapping.Value, ce
 	default:
 		return errs.Invalidf("%s: the link %s is added at one end and removed at the other; make the ends agree", r, describeKey(key))
 	}
-	cells := w.spareCells.take(len(key))[:len(key)]
-	for i, v := range key {
-		cells[i] = Cell{l.columns[i], v}
-	}
-	w.changes = append(w.changes, Change{Op: op, Entity: n.table.Entity, Relation: r, Key: key, Cells: cells, Certain: certain, node: n})
+	w.changes = append(w.changes, Change{form: &l.form, Op: op, Certain: certain, values: key, node: n})
 	return nil
 }

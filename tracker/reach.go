@@ -79,6 +79,7 @@ func (w *walk) unreached(e *Entry) bool {
 
 func (w *walk) reachRoot(e *Entry) error {
 	if e.state == added {
+		w.newRoots++
 		_, err := w.newRow(e.table, e.object, e.is(kept))
 		return err
 	}
@@ -269,7 +270,10 @@ func (w *walk) storedRow(e *Entry, object unsafe.Pointer, element bool) (*node, 
 	w.visit(n)
 	var err error
 	if w.scratch, err = e.table.snaps.Diff(w.scratch[:0], e.row, object); len(w.scratch) > 0 {
-		n.dirty = append(w.spareColumns.take(len(w.scratch)), w.scratch...)
+		if !slices.Equal(w.scratch, w.lastDirty) {
+			w.lastDirty = slices.Clone(w.scratch)
+		}
+		n.dirty = w.lastDirty
 	}
 	return n, err
 }
@@ -283,14 +287,14 @@ func (w *walk) newRow(tb *table, object unsafe.Pointer, element bool) (*node, er
 		return nil, err
 	}
 	n := w.newNode(tb, nil, object)
-	n.element, n.op, n.retie, n.edits = element, Insert, true, w.spareEdits.one()
+	n.element, n.op, n.retie = element, Insert, true
 	w.inserts++
 	put(&tb.fresh, object, n)
 	w.visit(n)
 	if tb.Made == nil {
 		key, err := tb.keyOf(object)
 		if e := tb.find(key); err == nil && e != nil && e.state == stored && e.mark == purge {
-			n.twin, w.needNode(e).edit().twin = w.needNode(e), n
+			n.edit().twin, w.needNode(e).edit().twin = w.needNode(e), n
 		}
 		return n, err
 	}

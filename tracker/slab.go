@@ -8,15 +8,24 @@ type slab[T any] struct {
 	used int
 }
 
+const slabMost = 1024
+
 // take returns an empty slice with room for n.
 func (s *slab[T]) take(n int) []T {
-	const most = 1024
 	if len(s.rest) < n {
-		s.rest = make([]T, max(n, min(s.used/2+2*n, most)))
+		s.rest = make([]T, max(n, min(s.used/2+2*n, slabMost)))
 	}
 	part := s.rest[:0:n]
 	s.rest, s.used = s.rest[n:], s.used+n
 	return part
+}
+
+// takeOf is like take, for one of about so many callers.
+func (s *slab[T]) takeOf(n, callers int) []T {
+	if len(s.rest) < n {
+		s.rest = make([]T, max(n, min(n*callers, slabMost)))
+	}
+	return s.take(n)
 }
 
 func (s *slab[T]) one() *T { return &s.take(1)[:1][0] }

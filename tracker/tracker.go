@@ -36,7 +36,7 @@ type table struct {
 	fresh         map[unsafe.Pointer]*node  // the new rows of the walk under way
 	targets       []*table                  // of each relation
 	fks           []*foreignKey             // those whose columns are on this table
-	written       int                       // how many cells its last insert had, as the next is likely to
+	form          *form                     // of its last change in that walk, as the next is likely to have
 	needed        bool                      // a foreign key or link refers to it
 }
 
@@ -95,6 +95,9 @@ func sameColumn(a, b *mapping.Column) bool {
 }
 
 func indexOf(columns []*mapping.Column, c *mapping.Column) int {
+	if !c.Is(mapping.Shadow) {
+		return slices.Index(columns, c)
+	}
 	return slices.IndexFunc(columns, func(o *mapping.Column) bool { return sameColumn(o, c) })
 }
 

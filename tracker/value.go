@@ -19,44 +19,61 @@ func (w *walk) value(n *node, c *mapping.Column) (v mapping.Value, known bool, e
 // holds only if the first asker finds no better.
 func (w *walk) resolve(n *node, c *mapping.Column, first bool) (v mapping.Value, known, circular bool, err error) {
 	var found *source
-	for i := 0; n.edits != nil && i < len(n.sources); i++ {
+	for i := range n.sources {
 		s := &n.sources[i]
 		if !sameColumn(s.column, c) {
 			continue
 		}
-		if s.state == resolving {
+		got, loops, err := w.valueFrom(s)
+		switch {
+		case err != nil:
+			return mapping.Value{}, false, false, err
+		case loops:
 			circular = true
-			continue
+		case found != nil && !same(v, got):
+			return mapping.Value{}, false, false, atOdds(n, c, found.via, s.via)
+		case found == nil || s.wins:
+			found, v = s, got
 		}
-		if s.state == unresolved && s.from != nil {
-			s.state = resolving
-			got, _, loops, err := w.resolve(s.from, s.to, false)
-			if s.state = unresolved; err != nil {
-				return v, false, false, err
-			}
-			if loops {
-				circular = true
-				continue
-			}
-			s.value, s.state = got, resolved
-		}
-		if found != nil && !same(found.value, s.value) {
-			return v, false, false, atOdds(n, c, found.via, s.via)
-		}
-		if found == nil || s.wins {
-			found = s
-		}
+	}
+	if found != nil && found.wins && n.entry == nil && c != n.table.Made && !c.Is(mapping.Generated|mapping.ReadOnly) && !w.imposed(n, c) {
+		return v, true, false, nil // as for most new children, its own value cannot matter
 	}
 	own, known, set, err := w.own(n, c)
 	switch {
 	case err != nil:
-		return v, false, false, err
+		return mapping.Value{}, false, false, err
 	case found == nil:
 		return own, known, circular && !set && !first, nil
-	case set && !same(own, found.value) && (!found.wins || w.imposed(n, c)):
-		return v, false, false, atOdds(n, c, found.via, nil)
+	case set && !same(own, v) && (!found.wins || w.imposed(n, c)):
+		return mapping.Value{}, false, false, atOdds(n, c, found.via, nil)
 	}
-	return found.value, true, false, nil
+	return v, true, false, nil
+}
+
+// valueFrom returns the value that s gives, or that asking for it leads back to s.
+func (w *walk) valueFrom(s *source) (v mapping.Value, loops bool, err error) {
+	switch {
+	case s.value != nil:
+		return *s.value, false, nil
+	case s.from == nil || s.resolving:
+		return v, s.resolving, nil
+	case !s.from.sourced(s.to):
+		v, _, _, err = w.own(s.from, s.to)
+		return v, false, err
+	}
+	s.resolving = true
+	v, _, loops, err = w.resolve(s.from, s.to, false)
+	if s.resolving = false; err == nil && !loops {
+		s.value = w.keep(v) // or a long chain would be followed from each of its rows
+	}
+	return v, loops, err
+}
+
+func (w *walk) keep(v mapping.Value) *mapping.Value {
+	kept := w.spareValues.one()
+	*kept = v
+	return kept
 }
 
 // own returns c's value apart from any source, and whether someone set it.
@@ -87,7 +104,12 @@ func (w *walk) own(n *node, c *mapping.Column) (v mapping.Value, known, set bool
 }
 
 func (n *node) sourced(c *mapping.Column) bool {
-	return n.edits != nil && slices.ContainsFunc(n.sources, func(s source) bool { return sameColumn(s.column, c) })
+	for i := range n.sources {
+		if sameColumn(n.sources[i].column, c) {
+			return true
+		}
+	}
+	return false
 }
 
 // imposed reports whether a rule, not the struct, gives c of a new row.
@@ -95,7 +117,7 @@ func (w *walk) imposed(n *node, c *mapping.Column) bool {
 	if n.entry != nil {
 		return false
 	}
-	cells, _ := w.rules.Cells(n.table.Entity, Insert) // own has reported any error
+	cells, _ := w.rules.Cells(n.table.Entity, Insert) // insert reports any error
 	_, ok := find(cells, c)
 	return ok
 }
@@ -108,16 +130,38 @@ func (w *walk) updatable(n *node, c *mapping.Column) bool {
 
 // await returns the pending value that stands for what the database puts in c.
 func (w *walk) await(n *node, c *mapping.Column) mapping.Value {
-	v, ok := find(n.edit().reads, c)
-	if !ok {
-		v = mapping.Value{Kind: mapping.Pending, Num: uint64(w.pending)}
-		w.pending++
-		if cap(n.reads) == 0 {
-			n.reads = w.spareCells.take(1)
-		}
-		n.reads = append(n.reads, Cell{c, v})
+	if v, ok := n.awaited(c); ok {
+		return v
+	}
+	v := pending(w.pending)
+	if w.pending++; c == n.table.Made {
+		n.made = int32(w.pending)
+	} else {
+		n.edit().reads = append(n.edit().reads, Cell{c, v})
 	}
 	return v
+}
+
+func pending(number int) mapping.Value {
+	return mapping.Value{Kind: mapping.Pending, Num: uint64(number)}
+}
+
+// awaited returns the pending value that await has given for c, if it has.
+func (n *node) awaited(c *mapping.Column) (mapping.Value, bool) {
+	switch {
+	case n.made > 0 && c == n.table.Made:
+		return pending(int(n.made - 1)), true
+	case n.edits == nil:
+		return mapping.Value{}, false
+	}
+	return find(n.reads, c)
+}
+
+func (n *node) eachRead(yield func(Cell) bool) {
+	more := n.made == 0 || yield(Cell{n.table.Made, pending(int(n.made - 1))})
+	for i := 0; more && n.edits != nil && i < len(n.reads); i++ {
+		more = yield(n.reads[i])
+	}
 }
 
 // values returns what the columns of n will hold, or nil if one is unknown.

@@ -20,7 +20,8 @@ func (w *walk) raiseVersions() error {
 		}
 		if n.op == 0 && n.fate == lives {
 			n.op = Update
-			if err := w.finishUpdate(n, nil); err != nil {
+			w.draft.reset()
+			if err := w.finishUpdate(n); err != nil {
 				return err
 			}
 		}
@@ -28,7 +29,7 @@ func (w *walk) raiseVersions() error {
 	}
 	for ; len(guards) > 0; guards = guards[1:] {
 		for _, n := range owned[guards[0]] {
-			if n.edits != nil && n.change > 0 {
+			if n.change > 0 {
 				w.changes[n.change-1].Guarded = true
 			}
 			if !n.guarding {

@@ -22,21 +22,22 @@ type walk struct {
 	links    map[linkKey]Op
 	linkCols map[*mapping.Relation]*linkColumns
 
+	roots map[*node]*table // see Change.Root
 	stubs []stub
 
-	changes          []Change
-	alsoAffected     []*node // by a link that its other end recorded
-	pending, inserts int
-	supplied         []mapping.Value // for the pending values, once accepted
+	changes           []Change
+	draft             draft
+	alsoAffected      []*node // by a link that its other end recorded
+	pending           int
+	inserts, newRoots int             // newRoots are the inserts that no owner was seen to hold
+	supplied          []mapping.Value // for the pending values, once accepted
 
 	spareNodes   slab[node]
-	spareEdits   slab[edits]
 	sparePlaces  slab[place]
 	spareSources slab[source]
-	spareCells   slab[Cell]
 	spareValues  slab[mapping.Value]
-	spareColumns slab[*mapping.Column]
 	scratch      []*mapping.Column
+	lastDirty    []*mapping.Column // which the next row that differs is likely to share
 }
 
 type address struct {
@@ -49,17 +50,21 @@ type tableKey struct {
 	key   mapping.Key
 }
 
-// A node is one row in a walk.
+// A node is one row in a walk. Large commits spend their time on memory, so
+// what few rows need goes in edits.
 type node struct {
-	walk   *walk
-	table  *table
-	entry  *Entry         // nil for a new row
-	object unsafe.Pointer // nil if no struct holds it any more
-	places []place
-	dirty  []*mapping.Column // fields that differ from the snapshot
-	*edits                   // nil while it seems unchanged
+	table   *table
+	entry   *Entry         // nil for a new row
+	object  unsafe.Pointer // nil if no struct holds it any more
+	places  []place
+	sources []source
+	dirty   []*mapping.Column // fields that differ from the snapshot
+	*edits                    // nil for most
 
-	root *table // see Change.Root
+	// Each of these is a position plus one, or zero for none.
+	change int32 // in walk.changes
+	made   int32 // of its key among the pending values
+	child  int32 // of its first in the list that childrenByParent makes
 
 	fate     fate
 	op       Op
@@ -67,21 +72,18 @@ type node struct {
 	walked   bool // its fields and relations count
 	orphan   bool
 	retie    bool // its ties are out of date
+	stale    bool // a belongsto field may no longer match its foreign key
+	cascaded bool // its soft removal or restoration is its owner's doing
 	affected bool // it, or something it owns, changes
 	guarding bool // its version, or an owner's, is checked
 	climbed  uint8
 }
 
-// edits holds what only new and changed rows need.
 type edits struct {
-	sources  []source
-	reads    []Cell
-	assigns  []Cell // values that the struct is to be given
-	twin     *node  // the removed row whose key a new one takes, and the other way round
-	err      error  // matters only if the row survives
-	change   int    // position in walk.changes, plus one
-	stale    bool   // a belongsto field may no longer match its foreign key
-	cascaded bool   // its soft removal or restoration is its owner's doing
+	reads   []Cell // but for the key
+	assigns []Cell // values that the struct is to be given, though they are not written
+	twin    *node  // the removed row whose key a new one takes, and the other way round
+	err     error  // matters only if the row survives
 }
 
 // A place is one appearance of a row in a relation field.
@@ -103,7 +105,7 @@ const (
 func (w *walk) run() error {
 	defer func() {
 		for _, tb := range w.tables {
-			tb.fresh = nil
+			tb.fresh, tb.form = nil, nil
 		}
 	}()
 	for _, pass := range [...]func() error{w.reach, w.followForeignKeys, w.decideFates, w.diff} {
@@ -120,7 +122,7 @@ func (w *walk) newNode(tb *table, e *Entry, object unsafe.Pointer) *node {
 		w.spareNodes.expect(len(w.scope))
 	}
 	n := w.spareNodes.one()
-	n.walk, n.table, n.entry, n.object = w, tb, e, object
+	n.table, n.entry, n.object = tb, e, object
 	if e != nil {
 		e.node = int32(len(w.nodes))
 	}
@@ -154,9 +156,16 @@ func (n *node) opened() bool {
 
 func (n *node) edit() *edits {
 	if n.edits == nil {
-		n.edits = n.walk.spareEdits.one()
+		n.edits = new(edits)
 	}
 	return n.edits
+}
+
+func (n *node) hasTwin() bool { return n.edits != nil && n.twin != nil }
+
+// seemsChanged reports whether anything may alter the row of n.
+func (n *node) seemsChanged() bool {
+	return n.op != 0 || n.fate == deleted || n.dirty != nil || n.sources != nil
 }
 
 func (n *node) String() string {

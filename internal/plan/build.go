@@ -42,6 +42,7 @@ type builder struct {
 	sweepAt []int32 // where each change's sweeps start
 	reaches map[reachKey]*Reach
 	makers  []int32 // of each pending value, the change that supplies it
+	reading []int   // the changes for which the database supplies more than a key
 	edges   []topo.Edge[*reason]
 
 	movesWait bool                 // some update waits for an insert
@@ -62,6 +63,7 @@ type kind struct {
 	changes  []int
 	count    int
 	shadows  []*mapping.Column
+	made     []*mapping.Column // the key that the database makes, if it does
 	scope    []Cond
 	imposed  []tracker.Cell    // on new links
 	blocking []*mapping.Column // see loosenHolder
@@ -75,6 +77,7 @@ func (p *Planner) Build(cs *tracker.Changeset, traits *Traits, policy Policy) (*
 		plan: &Plan{Values: make([]mapping.Value, cs.Pending)},
 	}
 	b.plan.Reset()
+	b.findMakers()
 	if err := b.sortIntoKinds(); err != nil {
 		return nil, err
 	}
@@ -97,7 +100,7 @@ func (b *builder) order() ([][]int, error) {
 	if len(b.changes) == 1 && b.changes[0].Op == tracker.Update {
 		return [][]int{{0}}, nil
 	}
-	b.addPendingEdges()
+	b.addPendingEdges(false)
 	for _, fk := range b.fks {
 		b.addForeignKeyEdges(fk)
 	}
@@ -106,12 +109,19 @@ func (b *builder) order() ([][]int, error) {
 			b.addUniqueEdges(t, u)
 		}
 	}
-	waves, broken, cycle := topo.Sort(b.classes(), b.edges)
+	// Mostly the classes alone put every row after those that it waits for.
+	class := b.classes()
+	if !slices.ContainsFunc(b.edges, func(e topo.Edge[*reason]) bool { return class[e.From] >= class[e.To] }) {
+		b.edges = nil
+	} else {
+		b.addPendingEdges(true)
+	}
+	waves, broken, cycle := topo.Sort(class, b.edges)
 	if cycle != nil { // as a last resort, hope that the constraints which are only likely do not exist
 		for i, e := range b.edges {
 			b.edges[i].Soft = e.Label.remedy != noRemedy
 		}
-		waves, broken, cycle = topo.Sort(b.classes(), b.edges)
+		waves, broken, cycle = topo.Sort(class, b.edges)
 	}
 	if cycle != nil {
 		return nil, b.cycleError(cycle)
@@ -161,7 +171,11 @@ func (b *builder) addKind(c *tracker.Change) (err error) {
 }
 
 func (b *builder) newKind(entity *mapping.Entity) *kind {
-	return &kind{table: b.byEntity[entity], name: entity.Table, entity: entity, shadows: b.shadows[entity]}
+	k := &kind{table: b.byEntity[entity], name: entity.Table, entity: entity, shadows: b.shadows[entity]}
+	if i := slices.Index(entity.Key, entity.Made); i >= 0 {
+		k.made = entity.Key[i : i+1]
+	}
+	return k
 }
 
 // columns returns k's descriptions of the named columns, inventing one for a
@@ -234,8 +248,8 @@ func (p *Plan) MarkNeeded() {
 		inputs := len(s.Match) + len(s.Set)
 		for _, row := range s.Rows {
 			s.Needed = s.Needed || len(s.Out) > 0 && used[row.Values[inputs].Num]
-			for _, v := range row.Values[:inputs] {
-				if isPending(v) {
+			for i := range inputs {
+				if v := &row.Values[i]; v.Kind == mapping.Pending {
 					used[v.Num] = true
 				}
 			}

@@ -182,7 +182,7 @@ const spareLetters = "~^|`!#$%&*+<=>?@0123456789abcdefghijklmnopqrstuvwxyz"
 func spare(c *tracker.Change, column *mapping.Column, n int64) mapping.Value {
 	v := sample(c, column)
 	next, _ := c.New(column)
-	sum := sha256.Sum256(fmt.Appendf(nil, "%s %v %d", column.Name, c.Key, n))
+	sum := sha256.Sum256(fmt.Appendf(nil, "%s %v %d", column.Name, c.Key(), n))
 	switch {
 	case v.Kind == mapping.Time:
 		v, _ = mapping.ValueOf(time.Date(2037, 12, 31, 0, 0, 0, 0, time.UTC).AddDate(0, 0, -int(n)).Add(time.Duration(n) * time.Second))
@@ -215,10 +215,10 @@ func (b *builder) cycleError(cycle []topo.Edge[*reason]) error {
 	var keys []errs.Key
 	var entities []any
 	cycle = slices.DeleteFunc(cycle, func(e topo.Edge[*reason]) bool { return e.From >= len(b.changes) })
-	row := func(i int) string { return b.kindOf[i].name.String() + " " + keyText(b.changes[i].Key) }
+	row := func(i int) string { return b.kindOf[i].name.String() + " " + keyText(b.changes[i].Key()) }
 	for i, e := range cycle {
 		c := &b.changes[e.From]
-		if keys = append(keys, Key(c.Key)); c.Object != nil {
+		if keys = append(keys, Key(c.Key())); c.Object != nil {
 			entities = append(entities, c.Entity.Pointer(c.Object))
 		}
 		if i < shown {

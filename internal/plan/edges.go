@@ -46,23 +46,43 @@ func (b *builder) isCustom(k *kind) bool {
 		func(op tracker.Op) bool { return b.policy.Custom(k.entity, op) })
 }
 
-// addPendingEdges puts each row after those that supply its pending values.
-func (b *builder) addPendingEdges() {
+// findMakers notes which change supplies each pending value.
+func (b *builder) findMakers() {
 	if len(b.plan.Values) == 0 {
 		return
 	}
 	b.makers = make([]int32, len(b.plan.Values))
 	for i := range b.changes {
-		for _, read := range b.changes[i].Reads {
-			b.makers[read.Value.Num] = int32(i)
+		c, more := &b.changes[i], false
+		for read := range c.Reads() {
+			b.makers[read.Value.Num], more = int32(i), more || read.Column != c.Entity.Made
+		}
+		if more {
+			b.reading = append(b.reading, i)
 		}
 	}
-	b.edges = slices.Grow(b.edges, len(b.makers))
+}
+
+// addPendingEdges puts rows after those that supply their pending values:
+// either the routine ones, or the rest. It is routine for a new row or a link
+// to wait for the key of a table that the classes put first.
+func (b *builder) addPendingEdges(routine bool) {
+	if b.makers == nil {
+		return
+	}
 	reasons := map[*mapping.Column]*reason{}
 	fetched := map[uint64]bool{}
 	for i := range b.changes {
-		for _, cell := range b.changes[i].Cells {
+		c := &b.changes[i]
+		for cell := range c.Cells() {
 			if !isPending(cell.Value) {
+				continue
+			}
+			maker := int(b.makers[cell.Value.Num])
+			from := &b.changes[maker]
+			isKey := from.Op == tracker.Insert && from.Entity.Made != nil && from.Row()[len(from.Columns)].Num == cell.Value.Num
+			follows := c.Op == tracker.Link || c.Op == tracker.Insert && b.kindOf[maker].table.rank < b.kindOf[i].table.rank
+			if routine != (isKey && follows) {
 				continue
 			}
 			why := reasons[cell.Column]
@@ -70,11 +90,10 @@ func (b *builder) addPendingEdges() {
 				why = b.viaNull(b.kindOf[i], []*mapping.Column{cell.Column}, setLater)
 				reasons[cell.Column] = why
 			}
-			maker := int(b.makers[cell.Value.Num])
 			b.edge(maker, i, why)
-			b.movesWait = b.movesWait || isUpdate(b.changes[i].Op)
-			for _, read := range b.changes[maker].Reads {
-				if read.Value == cell.Value && read.Column != b.changes[maker].Entity.Made && !fetched[read.Value.Num] {
+			b.movesWait = b.movesWait || isUpdate(c.Op)
+			for read := range from.Reads() {
+				if read.Value == cell.Value && !isKey && !fetched[read.Value.Num] {
 					fetched[read.Value.Num] = true
 					b.fetches = append(b.fetches, fetch{maker, read})
 				}

@@ -46,7 +46,8 @@ func (b *builder) lockSteps(waves [][]int) (steps []*Step, after int) {
 		}
 	}
 	return b.grouped(locks, func(g *grouper, i int) {
-		g.add(i, shape{op: Lock, counted: true, versioned: b.changes[i].Checked})
+		c := &b.changes[i]
+		g.add(i, &shape{op: Lock, counted: true, versioned: c.Checked}, c.Row()[:len(c.Row())-len(c.Columns)])
 	}), after
 }
 
@@ -67,7 +68,7 @@ func (b *builder) lockedByWriting(rows []int, waves [][]int) (rest []int, count 
 			break
 		}
 		if len(wave) > 1 && (!b.traits.WritesInKeyOrder || slices.ContainsFunc(wave, func(i int) bool {
-			return b.kindOf[i] != b.kindOf[first] || !slices.EqualFunc(b.changes[i].Cells, c.Cells, sameColumn)
+			return b.kindOf[i] != b.kindOf[first] || !sameColumns(b.changes[i].Columns, c.Columns)
 		})) {
 			break
 		}

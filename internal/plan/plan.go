@@ -211,9 +211,9 @@ func (s *Step) Conflict(rows ...Row) error {
 		if row.Change == nil {
 			continue
 		}
-		key := Key(row.Change.Key)
+		key := Key(row.Change.Key())
 		if keys = append(keys, key); len(names) < named {
-			names = append(names, keyText(row.Change.Key))
+			names = append(names, keyText(row.Change.Key()))
 		}
 		if row.Change.Object != nil {
 			entities = append(entities, row.Change.Entity.Pointer(row.Change.Object))

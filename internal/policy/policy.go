@@ -101,7 +101,7 @@ func (p *Policy) CheckLink(c *tracker.Change) error {
 			if err != nil {
 				return err
 			}
-			for _, cell := range c.Cells {
+			for cell := range c.Cells() {
 				// A collation may have matched the stored value in another case.
 				if cell.Column.Name == end.link[i] && slices.ContainsFunc(scope, func(cond plan.Cond) bool {
 					return cond.Column.Name == column.Name && !strings.EqualFold(cond.Value.String(), cell.Value.String())

@@ -29,7 +29,7 @@ func (s *Session) callWriter(ctx context.Context, link *plan.Link, p *plan.Plan,
 		return err
 	}
 	for i, row := range step.Rows {
-		for _, read := range row.Change.Reads {
+		for read := range row.Change.Reads() {
 			if read.Column == e.Made && read.Column.IsZero(copies[i]) {
 				return errs.Invalidf("%s: the insert function left the key unset; set it on each row", read.Column.Field)
 			}
@@ -50,7 +50,7 @@ func asWritten(c *tracker.Change, p *plan.Plan) (unsafe.Pointer, error) {
 	}
 	object := twin.UnsafePointer()
 	c.Entity.Unshare(object)
-	for _, cell := range c.Cells {
+	for cell := range c.Cells() {
 		if cell.Column.Is(mapping.Shadow) {
 			return nil, errs.Invalidf("%s has its own function to write it, but no field for %q to pass the value in; add one", c.Entity, cell.Column.Name)
 		}
@@ -63,7 +63,7 @@ func asWritten(c *tracker.Change, p *plan.Plan) (unsafe.Pointer, error) {
 			column.Copy(object, c.Entity.New()) // a temporary key, or a value that is not to be written
 			continue
 		case column == c.Entity.Version && c.Checked:
-			v = c.Version
+			v = c.Version()
 		default:
 			if v, known = c.Old(column); !known {
 				continue

@@ -140,7 +140,7 @@ func (s *Session) checkRequired(changes *tracker.Changeset) error {
 		}
 		var missing []string
 		for _, name := range names {
-			if !slices.ContainsFunc(c.Cells, func(cell tracker.Cell) bool { return strings.EqualFold(cell.Column.Name, name) }) {
+			if !slices.ContainsFunc(c.Columns, func(column *mapping.Column) bool { return strings.EqualFold(column.Name, name) }) {
 				missing = append(missing, name)
 			}
 		}

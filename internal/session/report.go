@@ -73,64 +73,6 @@ func tableOf(c *tracker.Change) mapping.Name {
 	return c.Entity.Table
 }
 
-// report describes the changes. If done is not nil, it supplies what the database made.
-func report(changes *tracker.Changeset, done *plan.Plan) []Change {
-	public := func(column *mapping.Column, v mapping.Value) any {
-		if done != nil && v.Kind == mapping.Pending {
-			v, _ = column.Convert(done.Resolve(v)) // Check has passed
-		}
-		return plan.Public(v)
-	}
-	var all []Change
-	for i := range changes.Changes {
-		c := &changes.Changes[i]
-		change := Change{Table: tableOf(c).String(), Op: publicOp(c.Op)}
-		if c.Object != nil {
-			change.Entity = c.Entity.Pointer(c.Object)
-		}
-		cells, key := c.Cells, c.Entity.Key
-		switch {
-		case c.Relation != nil:
-			cells, key = linkCells(c), nil
-			for _, cell := range cells {
-				change.Key = append(change.Key, public(cell.Column, cell.Value))
-			}
-		case c.Op == tracker.Delete:
-			for _, column := range c.Entity.Columns {
-				cells = append(cells, tracker.Cell{Column: column})
-			}
-		case done != nil:
-			cells = slices.Concat(cells, c.Reads)
-		}
-		for j, column := range key {
-			change.Key = append(change.Key, public(column, c.Key[j]))
-		}
-		for _, cell := range cells {
-			column := ColumnChange{Name: cell.Column.Name}
-			old, known := c.Old(cell.Column)
-			if known {
-				column.Old = plan.Public(old)
-			}
-			if change.Op != OpDelete {
-				column.New = public(cell.Column, cell.Value)
-			} else if !known {
-				continue
-			}
-			change.Columns = append(change.Columns, column)
-		}
-		all = append(all, change)
-	}
-	return all
-}
-
-// linkCells returns a link's cells in the order of its tag: the holder's columns, then the target's.
-func linkCells(c *tracker.Change) []tracker.Cell {
-	order := slices.Concat(c.Relation.LinkNear, c.Relation.LinkFar)
-	return slices.SortedFunc(slices.Values(c.Cells), func(a, b tracker.Cell) int {
-		return slices.Index(order, a.Column.Name) - slices.Index(order, b.Column.Name)
-	})
-}
-
 // observe tells the hooks of a request.
 func (st *Store) observe(ctx context.Context, statements ...plan.Statement) (context.Context, func(error)) {
 	traits := st.engine.Traits()

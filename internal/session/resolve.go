@@ -205,18 +205,18 @@ func (s *Session) readAgain(ctx context.Context, w *work) error {
 
 // readStep returns the step that reads what p lacks of a stored change, or nil.
 func (s *Session) readStep(c *tracker.Change, p *plan.Plan) (*plan.Step, error) {
-	if len(c.Reads) == 0 || c.Op == tracker.Delete {
+	if c.Relation != nil || c.Op == tracker.Delete {
 		return nil, nil
 	}
 	table := s.policy.Catalog().Find(c.Entity.Table)
 	step := &plan.Step{Op: plan.Read, Table: c.Entity.Table, Match: plan.DescribeAll(c.Entity.Key, table), Counted: true}
-	values := slices.Clone(c.Key)
+	values := slices.Clone(c.Key())
 	for i, column := range c.Entity.Key {
 		if v, written := c.Cell(column); written {
 			values[i] = v
 		}
 	}
-	for _, read := range c.Reads {
+	for read := range c.Reads() {
 		switch {
 		case p.Resolve(read.Value).Kind != mapping.Pending:
 		case read.Column == c.Entity.Version && c.Object != nil:

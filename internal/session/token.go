@@ -91,10 +91,10 @@ func digest(changes *tracker.Changeset) string {
 	for i := range changes.Changes {
 		c := &changes.Changes[i]
 		line = fmt.Appendf(line[:0], "\n%s %q", publicOp(c.Op), tableOf(c).String())
-		for _, v := range c.Key {
+		for _, v := range c.Key() {
 			add("", v)
 		}
-		for _, cell := range c.Cells {
+		for cell := range c.Cells() {
 			add(cell.Column.Name, cell.Value)
 		}
 		sum.Write(line)
@@ -109,7 +109,7 @@ func keptValues(changes *tracker.Changeset) []tracker.Cell {
 	var kept []tracker.Cell
 	for i := range changes.Changes {
 		c := &changes.Changes[i]
-		for _, read := range c.Reads {
+		for read := range c.Reads() {
 			if read.Column == c.Entity.Made || read.Column == c.Entity.Version && read.Column.Kind != mapping.Time {
 				kept = append(kept, read)
 			}

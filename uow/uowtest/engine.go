@@ -133,14 +133,7 @@ func rowsOf(p *plan.Plan) (all []*written) {
 }
 
 // describe returns the change with the values that have been supplied so far.
-func (w *written) describe(p *plan.Plan) uow.Change {
-	c := *w.change
-	c.Cells = slices.Clone(c.Cells)
-	for i := range c.Cells {
-		c.Cells[i].Value = p.Resolve(c.Cells[i].Value)
-	}
-	return session.Describe(&c)
-}
+func (w *written) describe(p *plan.Plan) uow.Change { return session.Describe(w.change, p) }
 
 // answer takes the next expected commit and supplies the plan's values from it.
 // outcome is the failure that the test asked for; mistake is what it did not expect.

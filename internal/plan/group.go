@@ -1,0 +1,174 @@
+package plan
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
+)
+
+// A shape is what rows must share to share a step.
+type shape struct {
+	kind      *kind
+	op        Op
+	set, out  []*mapping.Column
+	versioned bool
+	counted   bool
+	locked    bool
+	custom    bool
+}
+
+func sameColumns(a, b []*mapping.Column) bool {
+	return slices.EqualFunc(a, b, func(a, b *mapping.Column) bool { return a == b || a.Name == b.Name })
+}
+
+func (s *shape) equal(o *shape) bool {
+	return s.kind == o.kind && s.op == o.op && s.versioned == o.versioned && s.counted == o.counted &&
+		s.locked == o.locked && s.custom == o.custom &&
+		sameColumns(s.set, o.set) && sameColumns(s.out, o.out)
+}
+
+func (s *shape) signature() string {
+	var names strings.Builder
+	for _, c := range s.set {
+		names.WriteString(c.Name)
+	}
+	return names.String()
+}
+
+// A grouper gathers rows that may be written in any order into steps.
+type grouper struct {
+	*builder
+	steps  []*Step
+	last   *group
+	groups map[string][]*group
+	left   int // rows still to come
+}
+
+type group struct {
+	shape shape
+	step  *Step
+}
+
+// add puts a row in the step for its shape. values may be the change's own, so nothing may write to them.
+func (g *grouper) add(change int, s *shape, values []mapping.Value) {
+	s.kind = g.kindOf[change]
+	c := &g.changes[change]
+	if g.last == nil || !g.last.shape.equal(s) {
+		g.last = g.group(c, *s)
+	}
+	g.left--
+	step := g.last.step
+	step.Rows = append(step.Rows, Row{values, c})
+}
+
+// addCells is like add, for a row with values of its own.
+func (g *grouper) addCells(change int, s shape, set, out []tracker.Cell) {
+	c := &g.changes[change]
+	values := g.values(len(c.Key())+1+len(set)+len(out), max(1, g.left))
+	if s.op != Insert {
+		values = append(values, c.Key()...)
+	}
+	if s.versioned {
+		values = append(values, c.Version())
+	}
+	s.set, s.out = nil, nil
+	for _, cell := range set {
+		s.set, values = append(s.set, cell.Column), append(values, cell.Value)
+	}
+	for _, cell := range out {
+		s.out, values = append(s.out, cell.Column), append(values, cell.Value)
+	}
+	g.add(change, &s, values)
+}
+
+func (g *grouper) group(c *tracker.Change, s shape) *group {
+	if g.last != nil && g.groups == nil {
+		g.groups = map[string][]*group{g.last.shape.signature(): {g.last}}
+	}
+	made := &group{shape: s}
+	if g.groups != nil {
+		signature := s.signature()
+		for _, other := range g.groups[signature] {
+			if other.shape.equal(&s) {
+				return other
+			}
+		}
+		g.groups[signature] = append(g.groups[signature], made)
+	}
+	made.step = newStep(c, s)
+	if g.steps == nil { // it is likely to get them all
+		made.step.Rows = make([]Row, 0, max(1, g.left))
+	}
+	g.steps = append(g.steps, made.step)
+	return made
+}
+
+func newStep(c *tracker.Change, s shape) *Step {
+	known := s.kind.table.known
+	step := &Step{
+		Op: s.op, Table: s.kind.name, Set: DescribeAll(s.set, known), Out: DescribeAll(s.out, known),
+		Counted: s.counted, Locked: s.locked, Versioned: s.versioned, Custom: s.custom,
+	}
+	switch {
+	case s.op == Insert:
+		step.Ascending = len(s.out) > 0 && s.out[0].Is(mapping.Auto)
+		return step
+	case c.Relation != nil:
+		step.Match = DescribeAll(c.Columns, known)
+	default:
+		step.Match = DescribeAll(c.Entity.Key, known)
+	}
+	if step.Where = s.kind.scope; s.versioned {
+		step.Match = append(step.Match, Describe(c.Entity.Version, known))
+	}
+	if s.op == Update && len(s.set) == 0 && !s.custom {
+		// Any update raises a version that the database keeps.
+		step.Op = Lock
+		for _, column := range c.Entity.Columns {
+			if !column.Is(mapping.Auto|mapping.Generated|mapping.ReadOnly) && (step.Keep == "" || !column.Is(mapping.PrimaryKey)) {
+				step.Op, step.Keep = Update, column.Name
+			}
+		}
+	}
+	return step
+}
+
+// values returns an empty slice with room for n, expecting about so many rows to ask for one.
+func (b *builder) values(n, rows int) []mapping.Value {
+	if len(b.spare) < n {
+		b.spare = make([]mapping.Value, n*min(rows, 256))
+	}
+	part := b.spare[:0:n]
+	b.spare = b.spare[n:]
+	return part
+}
+
+// byKey orders two changes by table and key.
+func (b *builder) byKey(i, j int) int {
+	if order := b.kindOf[i].table.lock - b.kindOf[j].table.lock; order != 0 {
+		return order
+	}
+	x, y := b.changes[i].Key(), b.changes[j].Key()
+	if len(x) == 1 && len(y) == 1 && x[0].Kind == y[0].Kind && (x[0].Kind == mapping.Int || x[0].Kind == mapping.Pending) {
+		return cmp.Compare(int64(x[0].Num), int64(y[0].Num))
+	}
+	return slices.CompareFunc(x, y, Compare)
+}
+
+// grouped returns the steps for the rows that fn adds, each step's in the order of their keys.
+func (b *builder) grouped(changes []int, fn func(g *grouper, change int)) []*Step {
+	if len(changes) == 0 {
+		return nil
+	}
+	if !slices.IsSortedFunc(changes, b.byKey) {
+		slices.SortFunc(changes, func(i, j int) int { return cmp.Or(b.byKey(i, j), i-j) })
+	}
+	g := grouper{builder: b, left: len(changes)}
+	for _, i := range changes {
+		fn(&g, i)
+	}
+	return g.steps
+}

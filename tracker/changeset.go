@@ -1,0 +1,94 @@
+package tracker
+
+import (
+	"fmt"
+	"iter"
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Rules lets a store impose values on the rows of a commit.
+type Rules interface {
+	// Cells returns the values that op writes to any row of e, whatever the struct holds.
+	Cells(e *mapping.Entity, op Op) ([]Cell, error)
+	// Ignores reports whether the struct's value of c is left out of an Insert or an Update.
+	Ignores(e *mapping.Entity, c *mapping.Column, op Op) bool
+	// Hides reports whether c may not be read.
+	Hides(e *mapping.Entity, c *mapping.Column) bool
+	// Now returns the time of the commit.
+	Now() mapping.Value
+	// Cascade returns the column that marks a row of e as soft-deleted along
+	// with its owner, or nil if e takes no part in that.
+	Cascade(e *mapping.Entity) *mapping.Column
+}
+
+type noRules struct{}
+
+func (noRules) Cells(*mapping.Entity, Op) ([]Cell, error)         { return nil, nil }
+func (noRules) Ignores(*mapping.Entity, *mapping.Column, Op) bool { return false }
+func (noRules) Hides(*mapping.Entity, *mapping.Column) bool       { return false }
+func (noRules) Now() mapping.Value                                { return mapping.Value{Kind: mapping.Time} }
+func (noRules) Cascade(*mapping.Entity) *mapping.Column           { return nil }
+
+// Changeset is all that a commit has to write. It holds until its Tracker or
+// any tracked struct is next changed.
+type Changeset struct {
+	Changes []Change
+	// Pending counts the pending values, which are numbered from zero.
+	Pending int
+
+	walk *walk
+}
+
+// Changes compares every tracked graph with its snapshots.
+func (t *Tracker) Changes(rules Rules) (*Changeset, error) {
+	w := &walk{Tracker: t, rules: rules, scope: t.entries}
+	if err := w.checkCopies(); err != nil {
+		return nil, err
+	}
+	if err := w.run(); err != nil {
+		return nil, err
+	}
+	return &Changeset{Changes: w.changes, Pending: w.pending, walk: w}, nil
+}
+
+// Entities returns every type that the session has met or could reach.
+func (cs *Changeset) Entities() []*mapping.Entity {
+	all := make([]*mapping.Entity, len(cs.walk.tables))
+	for i, tb := range cs.walk.tables {
+		all[i] = tb.Entity
+	}
+	return all
+}
+
+// Affected yields each struct that is inserted or updated, or that owns a
+// changed row, with a function that gives its path from its root.
+func (cs *Changeset) Affected() iter.Seq2[Object, func() string] {
+	return func(yield func(Object, func() string) bool) {
+		cs.walk.markAffected()
+		for _, n := range cs.walk.nodes {
+			if n.affected && n.walked && n.fate == lives && n.op != SoftRemove &&
+				!yield(Object{Entity: n.table.Entity, Pointer: n.object}, n.path) {
+				return
+			}
+		}
+	}
+}
+
+// path returns where n sits, as in Order.Lines[2].
+func (n *node) path() string {
+	var steps []string
+	seen := map[*node]bool{}
+	for p := n.ownerPlace(); p != nil && !seen[n]; p = n.ownerPlace() {
+		step := p.relation.Name
+		if p.relation.IsSlice() {
+			step += fmt.Sprintf("[%d]", p.index)
+		}
+		steps, seen[n], n = append(steps, step), true, p.holder
+	}
+	steps = append(steps, n.table.Type.Name())
+	slices.Reverse(steps)
+	return strings.Join(steps, ".")
+}
