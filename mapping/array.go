@@ -68,8 +68,7 @@ func (v Value) AppendElement(b []byte) []byte {
 	case Bytes:
 		return append(hex.AppendEncode(append(b, `"\\x`...), []byte(v.Text)), '"')
 	case Time:
-		v.Aux -= uint64(uint32(v.Aux) % 1000) // drivers cut to microseconds; the server would round
-		return append(v.Append(append(b, '"')), '"')
+		return append(v.Microseconds().Append(append(b, '"')), '"')
 	case String:
 		b = append(b, '"')
 		for i := range len(v.Text) {

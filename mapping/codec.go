@@ -15,11 +15,21 @@ import (
 // A codec moves values in and out of one Go type. Bytes that get returns may
 // share the field's memory.
 type codec struct {
-	get      func(unsafe.Pointer) (Value, error)
-	set      func(unsafe.Pointer, Value) error
+	get func(unsafe.Pointer) (Value, error)
+	set func(unsafe.Pointer, Value) error
+	// inside, if set, leads from a field that may be NULL to its value, or to nil.
+	inside   func(unsafe.Pointer) unsafe.Pointer
 	kind     Kind
 	nullable bool
 	opaque   bool // the type's own Value method encodes it
+}
+
+// within returns the address of the value in the field at p, or nil for NULL. p may be nil.
+func (c *codec) within(p unsafe.Pointer) unsafe.Pointer {
+	if p == nil || c.inside == nil {
+		return p
+	}
+	return c.inside(p)
 }
 
 var (
@@ -54,6 +64,7 @@ func newCodec(t reflect.Type, sqlType string) (codec, bool) {
 func pointerCodec(elem reflect.Type, inner codec) codec {
 	c := inner
 	c.nullable = true
+	c.inside = func(p unsafe.Pointer) unsafe.Pointer { return inner.within(*(*unsafe.Pointer)(p)) }
 	c.get = func(p unsafe.Pointer) (Value, error) {
 		if p = *(*unsafe.Pointer)(p); p == nil {
 			return Value{}, nil
@@ -80,6 +91,12 @@ func nullCodec(t reflect.Type, inner codec) codec {
 	valid := t.Field(1).Offset
 	c := inner
 	c.nullable = true
+	c.inside = func(p unsafe.Pointer) unsafe.Pointer {
+		if !*(*bool)(unsafe.Add(p, valid)) {
+			return nil
+		}
+		return inner.within(p)
+	}
 	c.get = func(p unsafe.Pointer) (Value, error) {
 		if !*(*bool)(unsafe.Add(p, valid)) {
 			return Value{}, nil
@@ -112,10 +129,10 @@ func isUUID(t reflect.Type, sqlType string) bool {
 	raw := (*[16]byte)(sample)
 	copy(raw[:], "0123456789abcdef")
 	v, err := callValuer(t, sample)
-	return err == nil && v.Kind == String && v.Text == uuidValue(raw).String()
+	return err == nil && v.Kind == String && v.Text == UUIDValue(*raw).Text
 }
 
-var uuidCodec = scalar(UUID, func(u [16]byte) Value { return uuidValue(&u) }, Value.asUUID)
+var uuidCodec = scalar(UUID, UUIDValue, Value.asUUID)
 
 // customCodec handles a type with a Value method, a Scan method, or both.
 func customCodec(t reflect.Type) codec {

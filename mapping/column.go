@@ -95,6 +95,12 @@ func (c *Column) Peek(object unsafe.Pointer) (Value, error) {
 	return v, nil
 }
 
+// PeekUUID is like Peek for a column of that Kind which is not Opaque, and
+// allocates nothing. It returns nil for NULL.
+func (c *Column) PeekUUID(object unsafe.Pointer) *[16]byte {
+	return (*[16]byte)(c.codec.within(c.Addr(object)))
+}
+
 // Get returns the field's value.
 func (c *Column) Get(object unsafe.Pointer) (Value, error) {
 	v, err := c.Peek(object)

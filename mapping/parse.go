@@ -115,7 +115,7 @@ func (v Value) asTime() (time.Time, error) {
 func (v Value) asUUID() (u [16]byte, err error) {
 	switch {
 	case v.Kind == UUID:
-		return v.uuid(), nil
+		return v.UUID(), nil
 	case v.Kind == Bytes && len(v.Text) == len(u):
 		copy(u[:], v.Text)
 		return u, nil

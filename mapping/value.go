@@ -8,6 +8,7 @@ import (
 	"math"
 	"reflect"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -23,18 +24,53 @@ const (
 	Float        // Num has the bits of a float64
 	String       // Text
 	Bytes        // Text
-	Time         // Num is Unix seconds; Aux has nanoseconds and, above them, the zone's offset
-	UUID         // Num and Aux are its two halves
+	Time         // Num is Unix seconds, and Clock gives the rest
+	UUID         // Text, in lower case
 	Array        // Text is a PostgreSQL array literal
 	Pending      // Num numbers a value that the database has yet to supply
 )
 
-// Value is one column value. It is immutable, and costs no allocation to
-// make or compare. The zero Value is NULL.
+// Value is one column value. It is immutable. The zero Value is NULL.
+//
+// The compiler keeps a struct of up to four fields and 32 bytes in registers.
+// One more of either would slow every pass over a commit's rows.
 type Value struct {
-	Text     string
-	Num, Aux uint64
-	Kind     Kind
+	Text  string
+	Num   uint64
+	clock clock
+	Kind  Kind
+}
+
+// A clock is 30 bits of nanoseconds below 18 of a zone's offset.
+type clock struct{ low, middle, high uint16 }
+
+// maxOffset is more than any real zone has.
+const maxOffset = 1<<17 - 1
+
+// Clock returns the nanoseconds of a time, and its zone's offset in seconds.
+func (v Value) Clock() (nanos, offset int) {
+	bits := int64(int16(v.clock.high))<<32 | int64(v.clock.middle)<<16 | int64(v.clock.low)
+	return int(bits & (1<<30 - 1)), int(bits >> 30)
+}
+
+// WithClock returns the time v with other nanoseconds, in another zone.
+func (v Value) WithClock(nanos, offset int) Value {
+	if offset > maxOffset || offset < -maxOffset {
+		offset = 0
+	}
+	bits := int64(offset)<<30 | int64(nanos)
+	v.clock = clock{uint16(bits), uint16(bits >> 16), uint16(bits >> 32)}
+	return v
+}
+
+// Microseconds cuts a time to the precision that PostgreSQL and MySQL keep,
+// where the server would round. It returns any other value as it is.
+func (v Value) Microseconds() Value {
+	if v.Kind != Time {
+		return v
+	}
+	nanos, offset := v.Clock()
+	return v.WithClock(nanos-nanos%1000, offset)
 }
 
 func intValue(n int64) Value { return Value{Kind: Int, Num: uint64(n)} }
@@ -60,11 +96,27 @@ func timeValue(t time.Time) Value {
 	if t.Location() != time.UTC {
 		_, offset = t.Zone()
 	}
-	return Value{Kind: Time, Num: uint64(t.Unix()), Aux: uint64(t.Nanosecond()) | uint64(uint32(int32(offset)))<<32}
+	return Value{Kind: Time, Num: uint64(t.Unix())}.WithClock(t.Nanosecond(), offset)
 }
 
-func uuidValue(b *[16]byte) Value {
-	return Value{Kind: UUID, Num: binary.BigEndian.Uint64(b[:8]), Aux: binary.BigEndian.Uint64(b[8:])}
+// UUIDValue returns the Value of a UUID.
+func UUIDValue(u [16]byte) Value {
+	b, from := make([]byte, 0, 36), 0
+	for _, to := range [...]int{4, 6, 8, 10} {
+		b, from = append(hex.AppendEncode(b, u[from:to]), '-'), to
+	}
+	return Value{Kind: UUID, Text: string(hex.AppendEncode(b, u[from:]))}
+}
+
+// UUID returns the bytes of a Value of that kind.
+func (v Value) UUID() (u [16]byte) {
+	var digits [32]byte
+	n := 0
+	for part := range strings.SplitSeq(v.Text, "-") {
+		n += copy(digits[n:], part)
+	}
+	_, _ = hex.Decode(u[:], digits[:]) // UUIDValue wrote them
+	return u
 }
 
 // ValueOf converts anything that a column could hold.
@@ -127,31 +179,28 @@ func (v Value) Driver() driver.Value {
 }
 
 func (v Value) time() time.Time {
-	t := time.Unix(int64(v.Num), int64(uint32(v.Aux)))
-	if offset := int(int32(v.Aux >> 32)); offset != 0 {
+	nanos, offset := v.Clock()
+	t := time.Unix(int64(v.Num), int64(nanos))
+	if offset != 0 {
 		return t.In(time.FixedZone("", offset))
 	}
 	return t.UTC()
 }
 
-func (v Value) uuid() (b [16]byte) {
-	binary.BigEndian.PutUint64(b[:8], v.Num)
-	binary.BigEndian.PutUint64(b[8:], v.Aux)
-	return b
+func (v Value) nanos() int {
+	nanos, _ := v.Clock()
+	return nanos
 }
 
 // Equal reports whether storing w over v would change nothing. NaN equals
 // itself, and times are equal at the same instant.
 func (v Value) Equal(w Value) bool {
-	if v.Kind == Time {
-		return w.Kind == Time && v.Num == w.Num && uint32(v.Aux) == uint32(w.Aux)
-	}
-	return v == w
+	return v.Kind == w.Kind && v.Num == w.Num && v.Text == w.Text && v.nanos() == w.nanos()
 }
 
 // String returns v as text.
 func (v Value) String() string {
-	if v.Kind == String || v.Kind == Bytes || v.Kind == Array {
+	if v.Kind == String || v.Kind == Bytes || v.Kind == Array || v.Kind == UUID {
 		return v.Text
 	}
 	return string(v.Append(nil))
@@ -174,16 +223,10 @@ func (v Value) Append(b []byte) []byte {
 		}
 		return strconv.AppendFloat(b, f, format, -1, 64)
 	case Time:
-		if int32(v.Aux>>32)%60 != 0 { // local mean time, before zones were standard
+		if _, offset := v.Clock(); offset%60 != 0 { // local mean time, before zones were standard
 			return v.time().AppendFormat(b, timeLayout+":00")
 		}
 		return v.time().AppendFormat(b, timeLayout)
-	case UUID:
-		u, from := v.uuid(), 0
-		for _, to := range [...]int{4, 6, 8, 10} {
-			b, from = append(hex.AppendEncode(b, u[from:to]), '-'), to
-		}
-		return hex.AppendEncode(b, u[from:])
 	case Pending:
 		return fmt.Append(b, "(new)")
 	default:
@@ -216,20 +259,19 @@ func KeyOf(values ...Value) Key {
 			return Key{Num: int64(v.Num)}
 		case v.Kind == Pending:
 			return Key{Num: int64(v.Num) + 2, Text: "pending"}
-		case v.Kind == UUID || (v.Kind == String || v.Kind == Bytes) && v.Text != "":
-			return Key{Num: 1, Text: v.String()}
+		case (v.Kind == String || v.Kind == Bytes || v.Kind == UUID) && v.Text != "":
+			return Key{Num: 1, Text: v.Text}
 		}
 	}
 	b := make([]byte, 0, 64)
 	for _, v := range values {
 		switch v.Kind {
 		case String, Bytes, Array, UUID:
-			text := v.String()
-			b = append(binary.AppendUvarint(append(b, byte(String)), uint64(len(text))), text...)
+			b = append(binary.AppendUvarint(append(b, byte(String)), uint64(len(v.Text))), v.Text...)
 		case Bool:
 			b = binary.AppendUvarint(append(b, byte(Int)), v.Num)
 		case Time:
-			b = binary.AppendUvarint(binary.AppendUvarint(append(b, byte(Time)), v.Num), uint64(uint32(v.Aux)))
+			b = binary.AppendUvarint(binary.AppendUvarint(append(b, byte(Time)), v.Num), uint64(v.nanos()))
 		default:
 			b = binary.AppendUvarint(append(b, byte(v.Kind)), v.Num)
 		}

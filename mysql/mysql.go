@@ -95,7 +95,7 @@ func (*engine) Arg(c plan.Column, v mapping.Value) (any, error) {
 	case v.Kind == mapping.Array:
 		return nil, plan.CheckNotArray(traits.Name, c, v)
 	}
-	return plan.Microseconds(v).Driver(), plan.CheckFinite(traits.Name, c, v)
+	return v.Microseconds().Driver(), plan.CheckFinite(traits.Name, c, v)
 }
 
 // KeyedInsert puts many rows in a statement only where each row's key is

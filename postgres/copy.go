@@ -121,7 +121,7 @@ func textRows(columns []plan.Column, values []mapping.Value) (func([]byte, []map
 			case v.Kind == mapping.Bytes && !isText[i]:
 				b = hex.AppendEncode(append(b, `\\x`...), []byte(v.Text))
 			case v.Text == "":
-				b = plan.Microseconds(v).Append(b)
+				b = v.Microseconds().Append(b)
 			default:
 				b = append(b, copyEscapes.Replace(v.Text)...)
 			}

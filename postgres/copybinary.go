@@ -89,16 +89,18 @@ func appendBinary(b []byte, oid uint32, v *mapping.Value) []byte {
 	case pgtype.BoolOID:
 		return append(b, byte(v.Num))
 	case pgtype.UUIDOID:
-		return binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(b, v.Num), v.Aux)
+		u := v.UUID()
+		return append(b, u[:]...)
 	case pgtype.TimestamptzOID, pgtype.TimestampOID, pgtype.DateOID:
 		seconds := int64(v.Num)
+		nanos, offset := v.Clock()
 		if oid != pgtype.TimestamptzOID { // these keep the wall clock
-			seconds += int64(int32(v.Aux >> 32))
+			seconds += int64(offset)
 		}
 		if oid == pgtype.DateOID { // from the year 1, so that the division rounds down
 			return binary.BigEndian.AppendUint32(b, uint32((seconds-year1)/day-(epoch-year1)/day))
 		}
-		return binary.BigEndian.AppendUint64(b, uint64((seconds-epoch)*1e6+int64(uint32(v.Aux)/1000)))
+		return binary.BigEndian.AppendUint64(b, uint64((seconds-epoch)*1e6+int64(nanos/1000)))
 	case pgtype.NumericOID:
 		return appendNumeric(b, v.String())
 	case pgtype.JSONBOID:

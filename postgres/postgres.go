@@ -85,7 +85,7 @@ func (*engine) Arg(c plan.Column, v mapping.Value) (any, error) {
 	case strings.IndexByte(v.Text, 0) >= 0:
 		return nil, plan.Unstorable(traits.Name, c, "text with a NUL character")
 	}
-	return plan.Microseconds(v).String(), nil
+	return v.Microseconds().String(), nil
 }
 
 // KeyedInsert takes one row at a time, since Citus returns rows in any order.

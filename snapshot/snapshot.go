@@ -3,6 +3,7 @@
 package snapshot
 
 import (
+	"encoding/binary"
 	"strings"
 	"time"
 	"unsafe"
@@ -25,7 +26,10 @@ type Table struct {
 }
 
 // A slot says where in its row a column is kept; -1 is nowhere.
-type slot struct{ num, aux, text, print int16 }
+type slot struct {
+	num, aux, text, print int16
+	uuid                  bool // num and aux are its two halves
+}
 
 // Full pages are never copied, so that cost a row is flat as a table grows.
 const pageRows = 256
@@ -54,6 +58,7 @@ func NewTable(e *mapping.Entity) *Table {
 			aux:   claim(opaque || c.Kind == mapping.Time || c.Kind == mapping.UUID, &t.words),
 			print: claim(opaque, &t.words),
 			text:  claim(opaque || text, &t.texts),
+			uuid:  !opaque && c.Kind == mapping.UUID,
 		}
 	}
 	return t
@@ -70,6 +75,10 @@ func (t *Table) Take(object unsafe.Pointer) (Row, error) {
 			continue
 		case mapping.String:
 			at.kinds[i], at.texts[t.slots[i].text] = c.Plain, *(*string)(field)
+			continue
+		}
+		if s := &t.slots[i]; s.uuid {
+			at.kinds[i], at.words[s.num], at.words[s.aux] = halves(c.PeekUUID(object))
 			continue
 		}
 		v, err := c.Peek(object)
@@ -130,6 +139,9 @@ func (t *Table) Diff(changed []*mapping.Column, r Row, object unsafe.Pointer) ([
 			same = (at.words[s.num] != 0) == *(*bool)(field) && at.kinds[i] == c.Plain
 		case c.Plain != mapping.Null:
 			same = at.words[s.num] == *(*uint64)(field) && at.kinds[i] == c.Plain
+		case s.uuid:
+			kind, high, low := halves(c.PeekUUID(object))
+			same = at.kinds[i] == kind && at.words[s.num] == high && at.words[s.aux] == low
 		case s.print >= 0:
 			same = at.words[s.print] != noPrint && at.words[s.print] == fingerprint(c, object)
 		}
@@ -184,14 +196,26 @@ func (t *Table) row(r Row) page {
 	return page{p.kinds[i*n : (i+1)*n], p.words[i*t.words : (i+1)*t.words], p.texts[i*t.texts : (i+1)*t.texts]}
 }
 
+func halves(u *[16]byte) (kind mapping.Kind, high, low uint64) {
+	if u == nil {
+		return mapping.Null, 0, 0
+	}
+	return mapping.UUID, binary.BigEndian.Uint64(u[:8]), binary.BigEndian.Uint64(u[8:])
+}
+
 func (t *Table) put(at *page, column int, v mapping.Value) {
-	s := t.slots[column]
+	s := &t.slots[column]
+	if s.uuid && v.Kind == mapping.UUID {
+		at.kinds[column], at.words[s.num], at.words[s.aux] = halves(new(v.UUID()))
+		return
+	}
 	at.kinds[column] = v.Kind
 	if s.num >= 0 {
 		at.words[s.num] = v.Num
 	}
 	if s.aux >= 0 {
-		at.words[s.aux] = v.Aux
+		nanos, offset := v.Clock()
+		at.words[s.aux] = uint64(offset)<<32 | uint64(nanos)
 	}
 	if s.text >= 0 {
 		at.texts[s.text] = v.Text
@@ -199,13 +223,19 @@ func (t *Table) put(at *page, column int, v mapping.Value) {
 }
 
 func (t *Table) value(at *page, column int) mapping.Value {
-	s := t.slots[column]
+	s := &t.slots[column]
 	v := mapping.Value{Kind: at.kinds[column]}
+	if s.uuid && v.Kind == mapping.UUID {
+		var u [16]byte
+		binary.BigEndian.PutUint64(u[:8], at.words[s.num])
+		binary.BigEndian.PutUint64(u[8:], at.words[s.aux])
+		return mapping.UUIDValue(u)
+	}
 	if s.num >= 0 {
 		v.Num = at.words[s.num]
 	}
 	if s.aux >= 0 {
-		v.Aux = at.words[s.aux]
+		v = v.WithClock(int(uint32(at.words[s.aux])), int(int64(at.words[s.aux])>>32))
 	}
 	if s.text >= 0 {
 		v.Text = at.texts[s.text]

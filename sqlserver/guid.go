@@ -2,7 +2,6 @@ package sqlserver
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"slices"
 	"strings"
@@ -56,8 +55,7 @@ func (r *guidRows) Next() []mapping.Value {
 			for from, to := range r.engine.guidOrder.Load() {
 				b[to] = v.Text[from]
 			}
-			id := mapping.Value{Kind: mapping.UUID, Num: binary.BigEndian.Uint64(b[:]), Aux: binary.BigEndian.Uint64(b[8:])}
-			*v = mapping.Value{Kind: mapping.String, Text: strings.ToUpper(id.String())}
+			*v = mapping.Value{Kind: mapping.String, Text: strings.ToUpper(mapping.UUIDValue(b).Text)}
 		}
 	}
 	return row

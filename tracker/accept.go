@@ -11,12 +11,12 @@ import (
 // supplied has a value for each pending one, or is nil to check only the rest.
 func (cs *Changeset) Check(supplied []mapping.Value) error {
 	var err error
-	check := func(cell Cell) bool {
-		if (cell.Value.Kind == mapping.Pending) != (supplied != nil) {
+	check := func(c *mapping.Column, v mapping.Value) bool {
+		if (v.Kind == mapping.Pending) != (supplied != nil) {
 			return true
 		}
-		if v := known(cell.Value, supplied); v.Kind != mapping.Int || cell.Column.Plain != mapping.Int {
-			_, err = cell.Column.Convert(v)
+		if v = known(v, supplied); v.Kind != mapping.Int || c.Plain != mapping.Int {
+			_, err = c.Convert(v)
 		}
 		return err == nil
 	}
@@ -31,19 +31,19 @@ func (cs *Changeset) Check(supplied []mapping.Value) error {
 }
 
 // eachAssignment yields the values that n's struct is to be given. A later one overrules an earlier.
-func (w *walk) eachAssignment(n *node, yield func(Cell) bool) {
+func (w *walk) eachAssignment(n *node, yield func(*mapping.Column, mapping.Value) bool) {
 	if n.fate != lives {
 		return
 	}
 	for i := 0; n.edits != nil && i < len(n.assigns); i++ {
-		if !yield(n.assigns[i]) {
+		if !yield(n.assigns[i].Column, n.assigns[i].Value) {
 			return
 		}
 	}
 	if n.change > 0 {
 		c := &w.changes[n.change-1]
 		for i, assigned := range c.assigned {
-			if assigned && !yield(Cell{c.Columns[i], c.values[c.cellsAt+i]}) {
+			if assigned && !yield(c.Columns[i], c.values[c.cellsAt+i]) {
 				return
 			}
 		}
@@ -113,14 +113,14 @@ func (n *node) leaves() bool {
 }
 
 func (w *walk) assignAll(n *node) (err error) {
-	w.eachAssignment(n, func(cell Cell) bool {
-		v := known(cell.Value, w.supplied)
+	w.eachAssignment(n, func(c *mapping.Column, v mapping.Value) bool {
+		v = known(v, w.supplied)
 		if n.object != nil {
-			err = cell.Column.Set(n.object, v)
+			err = c.Set(n.object, v)
 		}
 		for i := 0; i < len(n.places) && err == nil; i++ { // a shared collection may hold a copy
 			if p := &n.places[i]; p.object != n.object {
-				err = cell.Column.Set(p.object, v)
+				err = c.Set(p.object, v)
 			}
 		}
 		return err == nil
@@ -193,11 +193,10 @@ func (w *walk) resnapshot(n *node) (err error) {
 		e.set(cascaded, n.op == SoftRemove && n.cascaded)
 	}
 	if !n.walked {
-		w.eachAssignment(n, func(cell Cell) bool {
-			if _, read := n.awaited(cell.Column); n.object != nil && !read {
-				var v mapping.Value
-				if v, err = cell.Column.Get(n.object); err == nil {
-					n.table.snaps.Set(e.row, cell.Column, v)
+		w.eachAssignment(n, func(c *mapping.Column, v mapping.Value) bool {
+			if _, read := n.awaited(c); n.object != nil && !read {
+				if v, err = c.Get(n.object); err == nil {
+					n.table.snaps.Set(e.row, c, v)
 				}
 			}
 			return err == nil

@@ -69,10 +69,10 @@ func (c *Change) Version() mapping.Value { return c.values[c.keyEnd] }
 func (c *Change) Row() []mapping.Value { return c.values[:c.rowEnd:c.rowEnd] }
 
 // Cells yields the values to write.
-func (c *Change) Cells() iter.Seq[Cell] {
-	return func(yield func(Cell) bool) {
+func (c *Change) Cells() iter.Seq2[*mapping.Column, mapping.Value] {
+	return func(yield func(*mapping.Column, mapping.Value) bool) {
 		for i, column := range c.Columns {
-			if !yield(Cell{column, c.values[c.cellsAt+i]}) {
+			if !yield(column, c.values[c.cellsAt+i]) {
 				return
 			}
 		}
@@ -80,8 +80,8 @@ func (c *Change) Cells() iter.Seq[Cell] {
 }
 
 // Reads yields the pending values that the database supplies for this row, a made key first.
-func (c *Change) Reads() iter.Seq[Cell] {
-	return func(yield func(Cell) bool) {
+func (c *Change) Reads() iter.Seq2[*mapping.Column, mapping.Value] {
+	return func(yield func(*mapping.Column, mapping.Value) bool) {
 		if c.Relation == nil {
 			c.node.eachRead(yield)
 		}
@@ -105,7 +105,7 @@ func (c *Change) Old(column *mapping.Column) (mapping.Value, bool) {
 		return mapping.Value{}, false
 	}
 	v, known := c.node.entry.old(column)
-	if v.Num == 0 && v.Aux == 0 && v.Text == "" && c.walk.rules.Hides(c.Entity, column) {
+	if isBlank(v) && c.walk.rules.Hides(c.Entity, column) {
 		return mapping.Value{}, false // it was never read
 	}
 	return v, known

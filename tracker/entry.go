@@ -130,8 +130,7 @@ func (e *Entry) targetOf(r *mapping.Relation) []mapping.Value {
 func (e *Entry) old(c *mapping.Column) (mapping.Value, bool) {
 	if !c.Is(mapping.Shadow) {
 		v := e.value(c)
-		blank := v.Num == 0 && v.Aux == 0 && v.Text == ""
-		return v, c.Is(mapping.PrimaryKey) || !e.is(given) && (!e.is(presumed) || !blank)
+		return v, c.Is(mapping.PrimaryKey) || !e.is(given) && (!e.is(presumed) || !isBlank(v))
 	}
 	for _, t := range e.ties {
 		switch r := t.relation; {

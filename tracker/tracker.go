@@ -154,6 +154,11 @@ func same(a, b mapping.Value) bool {
 	return a.Equal(b) || a.Kind != b.Kind && mapping.KeyOf(a) == mapping.KeyOf(b)
 }
 
+// isBlank reports whether v is NULL, zero or empty.
+func isBlank(v mapping.Value) bool {
+	return v == mapping.Value{Kind: v.Kind} || v.Kind == mapping.UUID && v.UUID() == [16]byte{}
+}
+
 func describeKey(values []mapping.Value) string {
 	parts := make([]string, len(values))
 	for i, v := range values {

@@ -157,10 +157,10 @@ func (n *node) awaited(c *mapping.Column) (mapping.Value, bool) {
 	return find(n.reads, c)
 }
 
-func (n *node) eachRead(yield func(Cell) bool) {
-	more := n.made == 0 || yield(Cell{n.table.Made, pending(int(n.made - 1))})
+func (n *node) eachRead(yield func(*mapping.Column, mapping.Value) bool) {
+	more := n.made == 0 || yield(n.table.Made, pending(int(n.made-1)))
 	for i := 0; more && n.edits != nil && i < len(n.reads); i++ {
-		more = yield(n.reads[i])
+		more = yield(n.reads[i].Column, n.reads[i].Value)
 	}
 }
 

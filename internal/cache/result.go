@@ -51,7 +51,8 @@ func (r Result) Encode() []byte {
 // AppendRow appends the encoding of one row, which no other row has.
 func AppendRow(b []byte, row []mapping.Value) []byte {
 	for _, v := range row {
-		b = appendText(binary.AppendUvarint(binary.AppendUvarint(append(b, byte(v.Kind)), v.Num), v.Aux), v.Text)
+		nanos, offset := v.Clock()
+		b = appendText(binary.AppendUvarint(binary.AppendUvarint(append(b, byte(v.Kind)), v.Num), uint64(uint32(offset))<<32|uint64(nanos)), v.Text)
 	}
 	return b
 }
@@ -73,7 +74,8 @@ func Decode(b []byte) (r Result, ok bool) {
 	}
 	values := make([]mapping.Value, columns*rows)
 	for i := range values {
-		values[i] = mapping.Value{Kind: mapping.Kind(d.number()), Num: d.number(), Aux: d.number(), Text: d.text()}
+		kind, num, clock, text := d.number(), d.number(), d.number(), d.text()
+		values[i] = mapping.Value{Kind: mapping.Kind(kind), Num: num, Text: text}.WithClock(int(uint32(clock)), int(int32(clock>>32)))
 	}
 	for i := range r.Rows {
 		r.Rows[i], values = values[:columns:columns], values[columns:]

@@ -3,7 +3,6 @@ package plan
 import (
 	"cmp"
 	"crypto/sha256"
-	"encoding/binary"
 	"fmt"
 	"math"
 	"reflect"
@@ -187,7 +186,7 @@ func spare(c *tracker.Change, column *mapping.Column, n int64) mapping.Value {
 	case v.Kind == mapping.Time:
 		v, _ = mapping.ValueOf(time.Date(2037, 12, 31, 0, 0, 0, 0, time.UTC).AddDate(0, 0, -int(n)).Add(time.Duration(n) * time.Second))
 	case v.Kind == mapping.UUID || v.Kind == mapping.String && len(v.Text) == 36 && strings.Count(v.Text, "-") == 4:
-		id := mapping.Value{Kind: mapping.UUID, Num: binary.BigEndian.Uint64(sum[:]), Aux: binary.BigEndian.Uint64(sum[8:])}
+		id := mapping.UUIDValue([16]byte(sum[:]))
 		if v.Kind == mapping.UUID {
 			return id
 		}

@@ -54,8 +54,8 @@ func (b *builder) findMakers() {
 	b.makers = make([]int32, len(b.plan.Values))
 	for i := range b.changes {
 		c, more := &b.changes[i], false
-		for read := range c.Reads() {
-			b.makers[read.Value.Num], more = int32(i), more || read.Column != c.Entity.Made
+		for column, read := range c.Reads() {
+			b.makers[read.Num], more = int32(i), more || column != c.Entity.Made
 		}
 		if more {
 			b.reading = append(b.reading, i)
@@ -74,28 +74,28 @@ func (b *builder) addPendingEdges(routine bool) {
 	fetched := map[uint64]bool{}
 	for i := range b.changes {
 		c := &b.changes[i]
-		for cell := range c.Cells() {
-			if !isPending(cell.Value) {
+		for column, v := range c.Cells() {
+			if !isPending(v) {
 				continue
 			}
-			maker := int(b.makers[cell.Value.Num])
+			maker := int(b.makers[v.Num])
 			from := &b.changes[maker]
-			isKey := from.Op == tracker.Insert && from.Entity.Made != nil && from.Row()[len(from.Columns)].Num == cell.Value.Num
+			isKey := from.Op == tracker.Insert && from.Entity.Made != nil && from.Row()[len(from.Columns)].Num == v.Num
 			follows := c.Op == tracker.Link || c.Op == tracker.Insert && b.kindOf[maker].table.rank < b.kindOf[i].table.rank
 			if routine != (isKey && follows) {
 				continue
 			}
-			why := reasons[cell.Column]
+			why := reasons[column]
 			if why == nil {
-				why = b.viaNull(b.kindOf[i], []*mapping.Column{cell.Column}, setLater)
-				reasons[cell.Column] = why
+				why = b.viaNull(b.kindOf[i], []*mapping.Column{column}, setLater)
+				reasons[column] = why
 			}
 			b.edge(maker, i, why)
 			b.movesWait = b.movesWait || isUpdate(c.Op)
-			for read := range from.Reads() {
-				if read.Value == cell.Value && !isKey && !fetched[read.Value.Num] {
-					fetched[read.Value.Num] = true
-					b.fetches = append(b.fetches, fetch{maker, read})
+			for made, read := range from.Reads() {
+				if read.Num == v.Num && !isKey && !fetched[v.Num] {
+					fetched[v.Num] = true
+					b.fetches = append(b.fetches, fetch{maker, tracker.Cell{Column: made, Value: v}})
 				}
 			}
 		}

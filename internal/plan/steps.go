@@ -102,7 +102,7 @@ func (g *grouper) addChange(i int) {
 // NULL for what is deferred, and again the value of a column that was written early.
 func (b *builder) cellsOf(i int) []tracker.Cell {
 	c := &b.changes[i]
-	cells := slices.Collect(c.Cells())
+	cells := AppendCells(nil, c.Cells())
 	for _, cell := range b.kindOf[i].imposed {
 		if _, has := c.Cell(cell.Column); !has {
 			cells = append(cells, cell)
@@ -152,16 +152,10 @@ func (b *builder) deferredSteps() []*Step {
 
 // readSteps reads back what the database made, once triggers have had their say.
 func (b *builder) readSteps() []*Step {
-	others := func(c *tracker.Change) (reads []tracker.Cell) {
-		for read := range c.Reads() {
-			if read.Column != c.Entity.Made {
-				reads = append(reads, read)
-			}
-		}
-		return reads
-	}
 	return b.afterwards(slices.DeleteFunc(b.reading, b.writtenByUser), func(g *grouper, i int) {
-		g.addCells(i, shape{op: Read, counted: true}, nil, others(&b.changes[i]))
+		c := &b.changes[i]
+		reads := slices.DeleteFunc(AppendCells(nil, c.Reads()), func(read tracker.Cell) bool { return read.Column == c.Entity.Made })
+		g.addCells(i, shape{op: Read, counted: true}, nil, reads)
 	})
 }
 

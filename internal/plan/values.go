@@ -2,6 +2,7 @@ package plan
 
 import (
 	"cmp"
+	"iter"
 	"math"
 	"slices"
 	"strconv"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
 )
 
 // Unknown stands, where users see values, for one that the database has yet to make.
@@ -48,6 +50,14 @@ func keyText(values []mapping.Value) string {
 	return "(" + strings.Join(parts, ", ") + ")"
 }
 
+// AppendCells appends the values that a change yields.
+func AppendCells(cells []tracker.Cell, from iter.Seq2[*mapping.Column, mapping.Value]) []tracker.Cell {
+	for c, v := range from {
+		cells = append(cells, tracker.Cell{Column: c, Value: v})
+	}
+	return cells
+}
+
 func isPending(v mapping.Value) bool { return v.Kind == mapping.Pending }
 func isNull(v mapping.Value) bool    { return v.Kind == mapping.Null }
 
@@ -59,9 +69,11 @@ func Compare(a, b mapping.Value) int {
 	case a.Kind == mapping.Int:
 		return cmp.Compare(int64(a.Num), int64(b.Num))
 	case a.Kind == mapping.Time:
-		return cmp.Or(cmp.Compare(int64(a.Num), int64(b.Num)), cmp.Compare(uint32(a.Aux), uint32(b.Aux)))
+		x, _ := a.Clock()
+		y, _ := b.Clock()
+		return cmp.Or(cmp.Compare(int64(a.Num), int64(b.Num)), x-y)
 	default:
-		return cmp.Or(cmp.Compare(a.Num, b.Num), cmp.Compare(a.Aux, b.Aux), strings.Compare(a.Text, b.Text))
+		return cmp.Or(cmp.Compare(a.Num, b.Num), strings.Compare(a.Text, b.Text))
 	}
 }
 
@@ -127,15 +139,6 @@ func AsInteger(v mapping.Value, wanted bool) mapping.Value {
 		if n, err := strconv.ParseInt(v.Text, 10, 64); err == nil {
 			return mapping.Value{Kind: mapping.Int, Num: uint64(n)}
 		}
-	}
-	return v
-}
-
-// Microseconds cuts a time to the precision that PostgreSQL and MySQL keep,
-// where the server would round.
-func Microseconds(v mapping.Value) mapping.Value {
-	if v.Kind == mapping.Time {
-		v.Aux -= uint64(uint32(v.Aux) % 1000)
 	}
 	return v
 }

@@ -101,10 +101,10 @@ func (p *Policy) CheckLink(c *tracker.Change) error {
 			if err != nil {
 				return err
 			}
-			for cell := range c.Cells() {
+			for written, v := range c.Cells() {
 				// A collation may have matched the stored value in another case.
-				if cell.Column.Name == end.link[i] && slices.ContainsFunc(scope, func(cond plan.Cond) bool {
-					return cond.Column.Name == column.Name && !strings.EqualFold(cond.Value.String(), cell.Value.String())
+				if written.Name == end.link[i] && slices.ContainsFunc(scope, func(cond plan.Cond) bool {
+					return cond.Column.Name == column.Name && !strings.EqualFold(cond.Value.String(), v.String())
 				}) {
 					return errs.Invalidf("%s: the link has a row that is outside the user's scope; link only the user's own rows", r)
 				}

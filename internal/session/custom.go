@@ -29,12 +29,12 @@ func (s *Session) callWriter(ctx context.Context, link *plan.Link, p *plan.Plan,
 		return err
 	}
 	for i, row := range step.Rows {
-		for read := range row.Change.Reads() {
-			if read.Column == e.Made && read.Column.IsZero(copies[i]) {
-				return errs.Invalidf("%s: the insert function left the key unset; set it on each row", read.Column.Field)
+		for column, read := range row.Change.Reads() {
+			if column == e.Made && column.IsZero(copies[i]) {
+				return errs.Invalidf("%s: the insert function left the key unset; set it on each row", column.Field)
 			}
 			var err error
-			if p.Values[read.Value.Num], err = read.Column.Get(copies[i]); err != nil {
+			if p.Values[read.Num], err = column.Get(copies[i]); err != nil {
 				return err
 			}
 		}
@@ -50,9 +50,9 @@ func asWritten(c *tracker.Change, p *plan.Plan) (unsafe.Pointer, error) {
 	}
 	object := twin.UnsafePointer()
 	c.Entity.Unshare(object)
-	for cell := range c.Cells() {
-		if cell.Column.Is(mapping.Shadow) {
-			return nil, errs.Invalidf("%s has its own function to write it, but no field for %q to pass the value in; add one", c.Entity, cell.Column.Name)
+	for _, column := range c.Columns {
+		if column.Is(mapping.Shadow) {
+			return nil, errs.Invalidf("%s has its own function to write it, but no field for %q to pass the value in; add one", c.Entity, column.Name)
 		}
 	}
 	for _, column := range c.Entity.Columns {

@@ -10,7 +10,7 @@ import (
 
 // Describe returns one row of p as Changes would, but with the values that p has been supplied so far.
 func Describe(c *tracker.Change, p *plan.Plan) Change {
-	cells := slices.Collect(c.Cells())
+	cells := plan.AppendCells(nil, c.Cells())
 	for i := range cells {
 		cells[i].Value = p.Resolve(cells[i].Value)
 	}
@@ -23,7 +23,7 @@ func report(changes *tracker.Changeset, done *plan.Plan) []Change {
 	var cells []tracker.Cell
 	for i := range changes.Changes {
 		c := &changes.Changes[i]
-		cells = slices.AppendSeq(cells[:0], c.Cells())
+		cells = plan.AppendCells(cells[:0], c.Cells())
 		all = append(all, describe(c, cells, done))
 	}
 	return all
@@ -54,7 +54,7 @@ func describe(c *tracker.Change, cells []tracker.Cell, done *plan.Plan) Change {
 			cells = append(cells, tracker.Cell{Column: column})
 		}
 	case done != nil:
-		cells = slices.AppendSeq(cells, c.Reads())
+		cells = plan.AppendCells(cells, c.Reads())
 	}
 	for j, column := range key {
 		change.Key = append(change.Key, public(column, c.Key()[j]))

@@ -216,17 +216,17 @@ func (s *Session) readStep(c *tracker.Change, p *plan.Plan) (*plan.Step, error) 
 			values[i] = v
 		}
 	}
-	for read := range c.Reads() {
+	for column, read := range c.Reads() {
 		switch {
-		case p.Resolve(read.Value).Kind != mapping.Pending:
-		case read.Column == c.Entity.Version && c.Object != nil:
+		case p.Resolve(read).Kind != mapping.Pending:
+		case column == c.Entity.Version && c.Object != nil:
 			// A version that the token could not keep stays as it was, so the next edit is a conflict.
 			var err error
-			if p.Values[read.Value.Num], err = read.Column.Get(c.Object); err != nil {
+			if p.Values[read.Num], err = column.Get(c.Object); err != nil {
 				return nil, err
 			}
 		default:
-			step.Out, values = append(step.Out, plan.Describe(read.Column, table)), append(values, read.Value)
+			step.Out, values = append(step.Out, plan.Describe(column, table)), append(values, read)
 		}
 	}
 	if step.Rows = []plan.Row{{Values: values, Change: c}}; step.Out == nil {
@@ -241,9 +241,10 @@ func (s *Session) prepareAsOf(ctx context.Context, w *work, created mapping.Valu
 	if err != nil {
 		return err
 	}
-	at.Aux = uint64(uint32(at.Aux)) | s.policy.Now().Aux>>32<<32 // in the clock's zone
+	nanos, _ := at.Clock()
+	_, zone := s.policy.Now().Clock()
 	s.dismiss(w)
-	s.policy.Tick(at)
+	s.policy.Tick(at.WithClock(nanos, zone))
 	return s.prepare(ctx, w)
 }
 

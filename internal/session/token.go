@@ -80,7 +80,8 @@ func digest(changes *tracker.Changeset) string {
 	add := func(name string, v mapping.Value) {
 		switch v.Kind {
 		case mapping.Time: // the instant, in whatever zone
-			v = mapping.Value{Kind: mapping.Int, Num: v.Num*1e9 + uint64(uint32(v.Aux))}
+			nanos, _ := v.Clock()
+			v = mapping.Value{Kind: mapping.Int, Num: v.Num*1e9 + uint64(nanos)}
 		case mapping.Pending: // which new row it refers to
 			line, v = append(line, '#'), mapping.Value{Kind: mapping.Int, Num: v.Num}
 		}
@@ -94,8 +95,8 @@ func digest(changes *tracker.Changeset) string {
 		for _, v := range c.Key() {
 			add("", v)
 		}
-		for cell := range c.Cells() {
-			add(cell.Column.Name, cell.Value)
+		for column, v := range c.Cells() {
+			add(column.Name, v)
 		}
 		sum.Write(line)
 	}
@@ -109,9 +110,9 @@ func keptValues(changes *tracker.Changeset) []tracker.Cell {
 	var kept []tracker.Cell
 	for i := range changes.Changes {
 		c := &changes.Changes[i]
-		for read := range c.Reads() {
-			if read.Column == c.Entity.Made || read.Column == c.Entity.Version && read.Column.Kind != mapping.Time {
-				kept = append(kept, read)
+		for column, read := range c.Reads() {
+			if column == c.Entity.Made || column == c.Entity.Version && column.Kind != mapping.Time {
+				kept = append(kept, tracker.Cell{Column: column, Value: read})
 			}
 		}
 	}
@@ -135,7 +136,8 @@ func (s *Session) tokenStep(made ...plan.Column) *plan.Step {
 
 func (s *Session) addTokenRow(step *plan.Step, id string, seq int, made ...mapping.Value) *plan.Step {
 	now := s.policy.Now()
-	now.Aux = uint64(uint32(now.Aux)) // in UTC
+	nanos, _ := now.Clock()
+	now = now.WithClock(nanos, 0) // in UTC
 	step.Rows = append(step.Rows, plan.Row{Values: append([]mapping.Value{text(id), number(int64(seq)), now}, made...)})
 	return step
 }

@@ -2,6 +2,7 @@ package uowtest
 
 import (
 	"database/sql/driver"
+	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -165,5 +166,5 @@ func (m *Mock) newKey(c *mapping.Column) mapping.Value {
 	if m.lastKey++; c.Is(mapping.Auto) || c.Kind == mapping.Int {
 		return mapping.Value{Kind: mapping.Int, Num: uint64(m.lastKey)}
 	}
-	return mapping.Value{Kind: mapping.String, Text: mapping.Value{Kind: mapping.UUID, Aux: uint64(m.lastKey)}.String()}
+	return mapping.Value{Kind: mapping.String, Text: fmt.Sprintf("00000000-0000-0000-0000-%012x", m.lastKey)}
 }
