@@ -86,7 +86,7 @@ var traits = plan.Traits{
 
 func (*engine) Traits() *plan.Traits { return &traits }
 
-func (*engine) Arg(c plan.Column, v mapping.Value) (any, error) {
+func (*engine) Arg(c *plan.Column, v mapping.Value) (any, error) {
 	switch {
 	case v.Kind == mapping.Uint:
 		return v.Num, nil

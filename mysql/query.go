@@ -35,14 +35,14 @@ func (e *engine) ExplainCall(c *plan.Call) ([]plan.Statement, error) {
 	}
 	if outputs != nil {
 		end(b.Write("SET ").Each(len(outputs), ", ", func(i int) {
-			b.Write(variable(outputs[i]), " = ").Value(outputs[i].Column, outputs[i].Value)
+			b.Write(variable(outputs[i]), " = ").Value(&outputs[i].Column, outputs[i].Value)
 		}))
 	}
 	end(b.Write("CALL ").Table(c.Name).Write("(").Each(len(c.Params), ", ", func(i int) {
 		if p := &c.Params[i]; p.Out {
 			b.Write(variable(p))
 		} else {
-			b.Value(p.Column, p.Value)
+			b.Value(&p.Column, p.Value)
 		}
 	}).Write(")"))
 	if outputs != nil {

@@ -29,7 +29,7 @@ func (e *engine) callStatement(c *plan.Call, function bool) (plan.Statement, err
 		if params[i].Name != "" {
 			b.Name(params[i].Name).Write(" => ")
 		}
-		b.Value(params[i].Column, params[i].Value)
+		b.Value(&params[i].Column, params[i].Value)
 	}).Write(")").Statement()
 }
 

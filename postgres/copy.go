@@ -110,7 +110,7 @@ func textRows(columns []plan.Column, values []mapping.Value) (func([]byte, []map
 	}
 	for i, v := range values {
 		if i %= len(columns); (v.Kind != mapping.Bytes || isText[i]) && strings.IndexByte(v.Text, 0) >= 0 {
-			return nil, plan.Unstorable(traits.Name, columns[i], "text with a NUL character")
+			return nil, plan.Unstorable(traits.Name, &columns[i], "text with a NUL character")
 		}
 	}
 	return func(b []byte, row []mapping.Value) []byte {

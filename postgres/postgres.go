@@ -76,7 +76,7 @@ func (*engine) Traits() *plan.Traits { return &traits }
 
 // Arg gives everything but bytes as text, which the server reads as the type
 // that the statement calls for. So every driver stores the same thing.
-func (*engine) Arg(c plan.Column, v mapping.Value) (any, error) {
+func (*engine) Arg(c *plan.Column, v mapping.Value) (any, error) {
 	switch {
 	case v.Kind == mapping.Null || v.Kind == mapping.Bytes && !c.IsText():
 		return v.Driver(), nil

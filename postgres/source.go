@@ -89,9 +89,9 @@ func (r *renderer) scalar(table mapping.Name, c plan.Column, v mapping.Value, ke
 		case v.Kind == mapping.Bytes && r.binary != nil:
 			r.Param(`\x` + hex.EncodeToString([]byte(v.Text)))
 		case c.Duration:
-			r.Value(c, v).Write("::bigint")
+			r.Value(&c, v).Write("::bigint")
 		default:
-			r.Value(c, v)
+			r.Value(&c, v)
 		}
 	})
 }
@@ -110,7 +110,7 @@ func (r *renderer) array(table mapping.Name, c plan.Column, n int, at func(int) 
 			r.Param(literal.Text).Write("::bigint[]")
 			return
 		}
-		r.Write("coalesce(").Value(c, literal).Write(", ARRAY[(")
+		r.Write("coalesce(").Value(&c, literal).Write(", ARRAY[(")
 		r.nullRow(table)
 		r.Write(").").Name(c.Name).Write("])")
 	})

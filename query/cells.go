@@ -299,7 +299,7 @@ func (w *write) spareRemoved(cells []cell) ([]cell, error) {
 			continue
 		}
 		cells[i].expression = func(b *sqltext.Builder) {
-			b.Write("CASE WHEN ").Cond("", w.rules.Live()[0]).Write(" THEN ").Value(w.describe(c.column), c.value)
+			b.Write("CASE WHEN ").Cond("", w.rules.Live()[0]).Write(" THEN ").Value(new(w.describe(c.column)), c.value)
 			b.Write(" ELSE ").Name(c.column.Name).Write(" END")
 		}
 	}

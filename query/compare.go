@@ -74,7 +74,7 @@ func (o *op) bounds(columns []*mapping.Column, place []mapping.Value) (all []bou
 	}
 	for i, v := range place {
 		c := columns[i]
-		write := func(b *sqltext.Builder) { b.Value(o.describe(c), v) }
+		write := func(b *sqltext.Builder) { b.Value(new(o.describe(c)), v) }
 		switch {
 		case v.Kind == mapping.Float && o.dialect.SingleFloat != "":
 			v, err = o.storedFloat(c, v)
@@ -95,7 +95,7 @@ func (o *op) storedFloat(c *mapping.Column, v mapping.Value) (mapping.Value, err
 			return v, err
 		}
 	}
-	if strings.Contains(o.describe(c).BaseType(), o.dialect.SingleFloat) {
+	if strings.Contains(new(o.describe(c)).BaseType(), o.dialect.SingleFloat) {
 		v.Num = math.Float64bits(float64(float32(math.Float64frombits(v.Num))))
 	}
 	return v, nil
@@ -122,13 +122,13 @@ func (o *op) storedTime(columns []*mapping.Column, place []mapping.Value, i int)
 			return b.Write(" WHERE ")
 		}
 		if b.Write("COALESCE("); len(key) > 0 && len(own) == len(key) {
-			lookUp().Equal("", o.describeAll(key), own).Write(" AND julianday(").Name(c.Name).Write(") = julianday(").Value(c, v).Write(")), ")
+			lookUp().Equal("", o.describeAll(key), own).Write(" AND julianday(").Name(c.Name).Write(") = julianday(").Value(&c, v).Write(")), ")
 		}
-		lookUp().Name(c.Name).Write(" IN (").Value(c, v)
+		lookUp().Name(c.Name).Write(" IN (").Value(&c, v)
 		for _, text := range timeSpellings(t) {
 			b.Write(", ").Param(text)
 		}
-		b.Write(")), ").Value(c, v).Write(")")
+		b.Write(")), ").Value(&c, v).Write(")")
 	}, err
 }
 

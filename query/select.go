@@ -270,7 +270,7 @@ func writeValue(b *sqltext.Builder, arg any) {
 	}
 	v, err := sqltext.ValueOf(arg)
 	b.Fail(err)
-	b.Value(plan.Column{}, v)
+	b.Bare(v)
 }
 
 // sets sends the read, and hands each result set to fn.

@@ -176,7 +176,7 @@ func (o *op) positional(text string, args []any) (string, []any, error) {
 		}
 		c := named.shape.Columns[i]
 		v, failed := c.Get(named.object)
-		arg, refused := o.engine.Arg(plan.Describe(c, nil), v)
+		arg, refused := o.engine.Arg(new(plan.Describe(c, nil)), v)
 		err = cmp.Or(err, failed, refused)
 		return sqltext.Native{Arg: arg}, true
 	})

@@ -20,8 +20,9 @@ type Table struct {
 	columns      []*mapping.Column
 	slots        []slot
 	words, texts int // a row has
-	rows         int
+	rows, room   int
 	pages        []page
+	first        [1]page // spares pages an allocation
 	free         []Row
 }
 
@@ -67,7 +68,8 @@ func NewTable(e *mapping.Entity) *Table {
 // Take records the struct at object.
 func (t *Table) Take(object unsafe.Pointer) (Row, error) {
 	r := t.allocate()
-	at := t.row(r)
+	var at page
+	t.row(r, &at)
 	for i, c := range t.columns {
 		switch field := unsafe.Add(object, c.Offset); c.Plain {
 		case mapping.Int, mapping.Float:
@@ -99,7 +101,9 @@ func (t *Table) Take(object unsafe.Pointer) (Row, error) {
 
 // Drop forgets a snapshot.
 func (t *Table) Drop(r Row) {
-	clear(t.row(r).texts)
+	var at page
+	t.row(r, &at)
+	clear(at.texts)
 	t.free = append(t.free, r)
 }
 
@@ -109,13 +113,15 @@ func (t *Table) Value(r Row, c *mapping.Column) mapping.Value {
 		p, i := &t.pages[r/pageRows], int(r%pageRows)
 		return mapping.Value{Kind: p.kinds[i*len(t.slots)+c.Index], Num: p.words[i*t.words+int(t.slots[c.Index].num)]}
 	}
-	at := t.row(r)
+	var at page
+	t.row(r, &at)
 	return t.value(&at, c.Index)
 }
 
 // Set replaces what a snapshot recorded of column c.
 func (t *Table) Set(r Row, c *mapping.Column, v mapping.Value) {
-	at := t.row(r)
+	var at page
+	t.row(r, &at)
 	t.put(&at, c.Index, v)
 	if s := t.slots[c.Index]; s.print >= 0 {
 		at.words[s.print] = noPrint
@@ -126,7 +132,8 @@ func (t *Table) Set(r Row, c *mapping.Column, v mapping.Value) {
 // A type with its own Value method differs only if its Go value and its
 // encoding both do.
 func (t *Table) Diff(changed []*mapping.Column, r Row, object unsafe.Pointer) ([]*mapping.Column, error) {
-	at := t.row(r)
+	var at page
+	t.row(r, &at)
 	for i, c := range t.columns {
 		var same bool
 		switch s, field := &t.slots[i], unsafe.Add(object, c.Offset); {
@@ -165,35 +172,42 @@ func (t *Table) allocate() Row {
 		t.free = t.free[:n-1]
 		return r
 	}
-	if t.rows%pageRows == 0 {
-		room := pageRows
-		if t.rows == 0 {
-			room = 1 // most sessions are small, so the first page grows by need
-		}
-		t.pages = append(t.pages, page{
-			kinds: make([]mapping.Kind, 0, room*len(t.slots)),
-			words: make([]uint64, 0, room*t.words),
-			texts: make([]string, 0, room*t.texts),
-		})
+	switch {
+	case t.rows < t.room:
+	case t.rows < pageRows:
+		t.Grow(max(1, 3*t.rows))
+	default:
+		t.pages, t.room = append(t.pages, t.newPage(pageRows)), t.room+pageRows
 	}
-	p := &t.pages[len(t.pages)-1]
-	p.kinds, p.words, p.texts = extend(p.kinds, len(t.slots)), extend(p.words, t.words), extend(p.texts, t.texts)
 	t.rows++
 	return Row(t.rows - 1)
 }
 
-// extend lengthens s by n, growing fourfold so that a page fills exactly.
-func extend[T any](s []T, n int) []T {
-	if len(s)+n > cap(s) {
-		s = append(make([]T, 0, 4*cap(s)), s...)
+// Grow says that about n more snapshots are to be taken. Most sessions are
+// small, so the first page is only as long as it needs to be.
+func (t *Table) Grow(n int) {
+	if t.rows+n <= t.room || t.room >= pageRows {
+		return
 	}
-	return s[:len(s)+n]
+	t.room = min(max(t.rows+n+1, 2*t.room), pageRows) // replacing a snapshot takes one more
+	first := t.newPage(t.room)
+	if t.pages == nil {
+		t.pages = t.first[:]
+	}
+	copy(first.kinds, t.pages[0].kinds)
+	copy(first.words, t.pages[0].words)
+	copy(first.texts, t.pages[0].texts)
+	t.pages[0] = first
 }
 
-// row returns the part of its page that r takes.
-func (t *Table) row(r Row) page {
-	p, i, n := &t.pages[r/pageRows], int(r%pageRows), len(t.slots)
-	return page{p.kinds[i*n : (i+1)*n], p.words[i*t.words : (i+1)*t.words], p.texts[i*t.texts : (i+1)*t.texts]}
+func (t *Table) newPage(rows int) page {
+	return page{make([]mapping.Kind, rows*len(t.slots)), make([]uint64, rows*t.words), make([]string, rows*t.texts)}
+}
+
+// row points at to where r starts in its page.
+func (t *Table) row(r Row, at *page) {
+	p, i := &t.pages[uint32(r)/pageRows], int(uint32(r)%pageRows)
+	at.kinds, at.words, at.texts = p.kinds[i*len(t.slots):], p.words[i*t.words:], p.texts[i*t.texts:(i+1)*t.texts]
 }
 
 func halves(u *[16]byte) (kind mapping.Kind, high, low uint64) {

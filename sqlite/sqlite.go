@@ -43,7 +43,7 @@ var traits = plan.Traits{
 
 func (engine) Traits() *plan.Traits { return &traits }
 
-func (engine) Arg(c plan.Column, v mapping.Value) (any, error) {
+func (engine) Arg(c *plan.Column, v mapping.Value) (any, error) {
 	switch {
 	case v.Kind == mapping.Float && math.IsNaN(math.Float64frombits(v.Num)):
 		return nil, plan.Unstorable(traits.Name, c, "NaN")

@@ -39,7 +39,7 @@ func (e *engine) ExplainCall(c *plan.Call) ([]plan.Statement, error) {
 			continue
 		}
 		if params = append(params, p); p.Out {
-			b.Line("DECLARE @", variable(p), " ", variableType(p.Column), " = ").Value(p.Column, p.Value).Write(";")
+			b.Line("DECLARE @", variable(p), " ", variableType(p.Column), " = ").Value(&p.Column, p.Value).Write(";")
 		}
 	}
 	b.Line("EXEC ", status).Table(c.Name).Write(" ").Each(len(params), ", ", func(i int) {
@@ -53,7 +53,7 @@ func (e *engine) ExplainCall(c *plan.Call) ([]plan.Statement, error) {
 		case p.Native != nil:
 			b.Param(p.Native)
 		default:
-			b.Value(p.Column, p.Value)
+			b.Value(&p.Column, p.Value)
 		}
 	})
 	if outputs != nil {
@@ -138,7 +138,7 @@ func (e *engine) TableArg(tableType mapping.Name, columns []plan.Column, rows []
 	table := reflect.MakeSlice(reflect.SliceOf(reflect.StructOf(fields)), len(rows), len(rows))
 	for i, row := range rows {
 		for j, v := range row {
-			if _, err := e.Arg(columns[j], v); err != nil {
+			if _, err := e.Arg(&columns[j], v); err != nil {
 				return nil, err
 			}
 			if v.Kind == mapping.Bytes && columns[j].IsText() {

@@ -46,11 +46,11 @@ func (r *request) source(pt *part) *source {
 			v.values[i] = column("c"+number, func(row plan.Row) {
 				switch value := r.Plan.Resolve(row.Values[i]); {
 				case value.Kind == use.kind:
-					r.Value(c, value)
+					r.Value(&c, value)
 				case use.masked():
-					r.Value(c, mapping.Value{Kind: mapping.String})
+					r.Value(&c, mapping.Value{Kind: mapping.String})
 				default:
-					r.Value(c, mapping.Value{})
+					r.Value(&c, mapping.Value{})
 				}
 			})
 		}
@@ -91,7 +91,7 @@ func (r *request) mask(pt *part, column int) string {
 			mask[i] = '1'
 		}
 	}
-	return r.Capture(func() { r.Value(plan.Column{}, mapping.Value{Kind: mapping.String, Text: string(mask)}) })
+	return r.Capture(func() { r.Bare(mapping.Value{Kind: mapping.String, Text: string(mask)}) })
 }
 
 func (r *request) valuesTable(pt *part, alias string, names []string, cells []func(plan.Row)) {

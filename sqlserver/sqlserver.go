@@ -76,7 +76,7 @@ func (*engine) Traits() *plan.Traits { return &traits }
 // Arg declares text as (max), because the driver would declare each string
 // with its own length, and the server would plan each batch anew. Nothing is
 // cast to a column's size, which would cut it silently.
-func (*engine) Arg(c plan.Column, v mapping.Value) (any, error) {
+func (*engine) Arg(c *plan.Column, v mapping.Value) (any, error) {
 	if v.Kind == mapping.Bytes && c.IsText() {
 		v.Kind = mapping.String
 	}
@@ -102,7 +102,7 @@ func (*engine) Arg(c plan.Column, v mapping.Value) (any, error) {
 }
 
 // timeArg returns a time that equals what a column without an offset stores of it.
-func timeArg(c plan.Column, t time.Time) any {
+func timeArg(c *plan.Column, t time.Time) any {
 	wall := time.Date(t.Year(), t.Month(), t.Day(), t.Hour(), t.Minute(), t.Second(), t.Nanosecond(), time.UTC)
 	switch c.BaseType() {
 	case "datetime":
@@ -119,7 +119,7 @@ func timeArg(c plan.Column, t time.Time) any {
 
 // typedNull returns a NULL that converts to the column's type. A bare nil is
 // declared nvarchar, which varbinary refuses.
-func typedNull(c plan.Column) any {
+func typedNull(c *plan.Column) any {
 	switch c.Kind {
 	case mapping.Int:
 		return sql.NullInt64{}

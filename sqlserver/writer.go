@@ -96,7 +96,7 @@ func (w writer) insertDefaults() {
 }
 
 func (w writer) checkIdentity() {
-	w.Line("IF ISNULL(IDENT_INCR(").Value(plan.Column{}, mapping.Value{Kind: mapping.String, Text: w.table}).Write("), 0) <= 0 ")
+	w.Line("IF ISNULL(IDENT_INCR(").Bare(mapping.Value{Kind: mapping.String, Text: w.table}).Write("), 0) <= 0 ")
 	w.throw(markUnordered)
 }
 

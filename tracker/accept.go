@@ -65,6 +65,12 @@ func (cs *Changeset) Accept(supplied []mapping.Value) error {
 	w.supplied = supplied
 	w.entries = roomFor(w.entries, w.inserts)
 	w.spareEntries.expect(w.inserts)
+	w.spareTies.expect(w.inserts - w.newRoots)
+	for _, tb := range w.tables {
+		if tb.inserts > 0 {
+			tb.expect(tb.inserts)
+		}
+	}
 	for _, n := range w.nodes {
 		if err := w.assignAll(n); err != nil {
 			return err
@@ -230,10 +236,12 @@ func (w *walk) retie(n *node) error {
 		return nil
 	}
 	// A place in a collection that was not looked at holds while the foreign key does.
-	e.ties = slices.DeleteFunc(e.ties, func(t tie) bool {
-		return t.holder != nil && (t.holder.state == forgotten || w.nodeOf(t.holder).opened() ||
-			n.placeIn([]*mapping.Relation{t.relation}) != nil || n.moves(t.relation.Far))
-	})
+	if e.ties != nil {
+		e.ties = slices.DeleteFunc(e.ties, func(t tie) bool {
+			return t.holder != nil && (t.holder.state == forgotten || w.nodeOf(t.holder).opened() ||
+				n.placeIn([]*mapping.Relation{t.relation}) != nil || n.moves(t.relation.Far))
+		})
+	}
 	for _, p := range n.places {
 		if e.holderIn(p.relation) == nil && p.holder.fate == lives {
 			w.sitIn(e, p.relation, p.holder.entry)

@@ -20,8 +20,9 @@ type Object struct {
 // already keeps its snapshot. If Attach fails, it has tracked nothing.
 func (t *Tracker) Attach(objects ...Object) error {
 	a := attacher{Tracker: t, start: len(t.entries)}
-	t.entries = roomFor(t.entries, len(objects))
-	t.spareEntries.expect(len(objects))
+	if len(objects) > 1 {
+		t.expect(t.table(objects[0].Entity), len(objects), false)
+	}
 	for _, o := range objects {
 		if _, err := a.graph(o); err != nil {
 			a.undo()
@@ -76,7 +77,7 @@ func (a *attacher) done() {
 func (a *attacher) graph(o Object) (*Entry, error) {
 	root, err := a.row(a.table(o.Entity), o.Pointer, o.Element, true)
 	for i := 0; err == nil && i < len(a.queue); i++ {
-		err = a.children(a.queue[i])
+		err = a.children(a.queue[i], len(a.queue)-i)
 	}
 	a.queue = a.queue[:0]
 	return root, err
@@ -119,7 +120,8 @@ func (a *attacher) row(tb *table, object unsafe.Pointer, element, root bool) (*E
 	return e, nil
 }
 
-func (a *attacher) children(e *Entry) error {
+// children attaches what e holds. waiting counts e and the rows queued after it.
+func (a *attacher) children(e *Entry, waiting int) error {
 	if err := e.tieTargets(); err != nil {
 		return err
 	}
@@ -127,7 +129,11 @@ func (a *attacher) children(e *Entry) error {
 		if r.ReadOnly || !r.Owned && (r.Kind == mapping.BelongsTo || r.Kind == mapping.ManyToMany) {
 			continue
 		}
-		for i := range r.Len(e.object) {
+		count := r.Len(e.object)
+		if count > 1 {
+			a.expect(e.table.targets[r.Index], alike(count, waiting), true)
+		}
+		for i := range count {
 			object, before := r.At(e.object, i), len(a.entries)
 			if object == nil {
 				return nilElement(r, i)
@@ -155,6 +161,10 @@ func (a *attacher) children(e *Entry) error {
 
 func (a *attacher) place(child *Entry, r *mapping.Relation, holder *Entry) error {
 	if child.state != stored {
+		return nil
+	}
+	if len(child.ties) == 0 {
+		a.sitIn(child, r, holder)
 		return nil
 	}
 	child.ties = slices.DeleteFunc(child.ties, func(t tie) bool {

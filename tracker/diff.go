@@ -67,16 +67,20 @@ func (w *walk) checkSources(n *node) error {
 // record writes down the draft as the change to n. values has those that go
 // before the draft's, and room for the rest.
 func (w *walk) record(n *node, op Op, values []mapping.Value) *Change {
-	w.changes = append(roomFor(w.changes, 1), Change{
-		form: w.formOf(n, len(values)), Object: n.object, Op: op, values: append(values, w.draft.values...), node: n,
-	})
+	w.changes = roomFor(w.changes, 1)[:len(w.changes)+1]
 	n.op, n.change = op, int32(len(w.changes))
-	return &w.changes[n.change-1]
+	c := &w.changes[n.change-1]
+	c.form, c.Object, c.Op, c.node = w.formOf(n, len(values)), n.object, op, n
+	c.values = append(values, w.draft.values...)
+	return c
 }
 
 // room returns an empty slice for the values of one change.
 func (w *walk) room(values int) []mapping.Value {
-	return w.spareValues.takeOf(values, cap(w.changes)-len(w.changes))
+	if len(w.spareValues.rest) < values {
+		w.spareValues.expect(alike(values, cap(w.changes)-len(w.changes)))
+	}
+	return w.spareValues.take(values)
 }
 
 func (w *walk) recordStored(n *node, op Op) {

@@ -107,8 +107,8 @@ func (e *Entry) owner() *tie {
 
 // holderIn returns the row in one of whose relations e sat, or nil.
 func (e *Entry) holderIn(relations ...*mapping.Relation) *Entry {
-	for _, t := range e.ties {
-		if t.holder != nil && slices.Contains(relations, t.relation) {
+	for i := range e.ties {
+		if t := &e.ties[i]; t.holder != nil && slices.Contains(relations, t.relation) {
 			return t.holder
 		}
 	}
@@ -165,6 +165,16 @@ func (t *Tracker) newEntry(tb *table, object unsafe.Pointer, element bool, s sta
 	return e
 }
 
+// expect makes room for n more stored rows of tb, which have owners if held is set.
+func (t *Tracker) expect(tb *table, n int, held bool) {
+	t.entries = roomFor(t.entries, n)
+	t.spareEntries.expect(n)
+	if held {
+		t.spareTies.expect(n)
+	}
+	tb.expect(n)
+}
+
 // store snapshots object and enters it in the identity map.
 func (t *Tracker) store(tb *table, object unsafe.Pointer, element bool) (*Entry, error) {
 	row, err := tb.take(object)
@@ -193,7 +203,9 @@ func (t *Tracker) sitIn(e *Entry, r *mapping.Relation, holder *Entry) {
 	if cap(e.ties) == 0 {
 		e.ties = t.spareTies.take(1)
 	}
-	e.ties = append(e.ties, tie{relation: r, holder: holder})
+	e.ties = append(e.ties, tie{})
+	last := &e.ties[len(e.ties)-1]
+	last.relation, last.holder = r, holder
 	if r.Owned && holder.owned < math.MaxUint16 {
 		holder.owned++
 	}
@@ -212,6 +224,9 @@ func (e *Entry) forget() {
 
 // tieTargets records what e's belongsto and manytomany fields hold.
 func (e *Entry) tieTargets() error {
+	if !e.table.points {
+		return nil
+	}
 	e.ties = slices.DeleteFunc(e.ties, func(t tie) bool { return t.holder == nil })
 	for _, r := range e.table.Relations {
 		if r.ReadOnly || r.Kind != mapping.BelongsTo && r.Kind != mapping.ManyToMany {

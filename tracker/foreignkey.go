@@ -45,7 +45,8 @@ func (w *walk) followForeignKeys() error {
 
 func (w *walk) placesChanged(n *node) bool {
 	count := 0
-	for _, t := range n.entry.ties {
+	for i := range n.entry.ties {
+		t := &n.entry.ties[i]
 		if t.holder == nil {
 			continue
 		}
@@ -198,20 +199,22 @@ func (w *walk) followPointer(n *node, fk *foreignKey, r *mapping.Relation) (bool
 // refers makes a row, or failing that its values, the source of fk's columns.
 func (w *walk) refers(n *node, fk *foreignKey, via *mapping.Relation, from *node, values []mapping.Value, zeroed bool) {
 	for i, c := range fk.columns {
-		s := source{column: c, from: from, to: fk.to[i], via: via}
-		if from == nil {
+		s := w.addSource(n, c, via, (zeroed || n.entry == nil) && !n.edited(c))
+		if s.from, s.to = from, fk.to[i]; from == nil {
 			s.value = w.keep(values[i])
 		}
-		s.wins = (zeroed || n.entry == nil) && !n.edited(c)
-		w.addSource(n, s)
 	}
 }
 
-func (w *walk) addSource(n *node, s source) {
+// addSource gives c a source, which says NULL until more is filled in.
+func (w *walk) addSource(n *node, c *mapping.Column, via *mapping.Relation, wins bool) *source {
 	if cap(n.sources) == 0 {
 		n.sources = w.spareSources.take(1)
 	}
-	n.sources = append(n.sources, s)
+	n.sources = append(n.sources, source{})
+	s := &n.sources[len(n.sources)-1]
+	s.column, s.via, s.wins = c, via, wins
+	return s
 }
 
 // clear sets fk to NULL, but for columns that the key or another foreign key needs.
@@ -222,7 +225,7 @@ func (w *walk) clear(n *node, fk *foreignKey, via *mapping.Relation) {
 			return indexOf(other.columns, c) >= 0 && !slices.EqualFunc(other.columns, fk.columns, sameColumn)
 		})
 		if c.Is(mapping.Nullable) && !c.Is(mapping.PrimaryKey) && !fk.notNull && (!shared || len(fk.columns) == 1) {
-			w.addSource(n, source{column: c, via: via, wins: true})
+			w.addSource(n, c, via, true)
 			cleared = true
 		}
 	}
@@ -240,7 +243,8 @@ func (w *walk) followTemporaryKeys(n *node) error {
 		}
 		v, err := c.Get(n.object)
 		if from := w.temps[tableKey{parent, mapping.KeyOf(v)}]; from != nil {
-			w.addSource(n, source{column: c, from: from, to: parent.Made, wins: true})
+			s := w.addSource(n, c, nil, true)
+			s.from, s.to = from, parent.Made
 		}
 		return err
 	}

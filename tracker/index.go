@@ -108,21 +108,32 @@ func (tb *table) unstored(object unsafe.Pointer) *Entry {
 }
 
 // at returns the entry of the row that was last seen at an address, or nil.
-// Elements of a []T are not found, since they move. Few sessions ask this of a
-// table with stored rows, so the map is made on first use.
+// Elements of a []T are not found, since they move. Few sessions ask this often
+// of a table with stored rows, so the map is made only when one does.
 func (t *Tracker) at(tb *table, object unsafe.Pointer) *Entry {
+	const worthAMap = 16
 	if e := tb.unstored(object); e != nil || tb.snaps == nil {
 		return e
 	}
-	if tb.objects == nil {
+	if tb.objects != nil {
+		return tb.objects[object]
+	}
+	if tb.scans++; tb.scans > worthAMap {
 		tb.objects = map[unsafe.Pointer]*Entry{}
-		for _, e := range t.entries {
-			if e.table == tb && (e.state == stored || e.state == detached) && !e.is(byValue) && e.object != nil {
-				tb.objects[e.object] = e
-			}
+	}
+	var found *Entry
+	for _, e := range t.entries {
+		if e.table != tb || e.state != stored && e.state != detached || e.is(byValue) || e.object == nil {
+			continue
+		}
+		if e.object == object {
+			found = e
+		}
+		if tb.objects != nil {
+			tb.objects[e.object] = e
 		}
 	}
-	return tb.objects[object]
+	return found
 }
 
 func (e *Entry) bind(object unsafe.Pointer, element bool) {

@@ -25,8 +25,10 @@ func (w *walk) reach() error {
 	}
 	// Shared collections come last, when it is known which new rows were added.
 	for i := 0; i < len(w.nodes); i++ {
-		if err := w.eachChild(w.nodes[i], false, w.sharedChild); err != nil {
-			return err
+		if n := w.nodes[i]; len(n.table.Relations) > 0 {
+			if err := w.eachChild(n, false, w.sharedChild); err != nil {
+				return err
+			}
 		}
 	}
 	for _, e := range rest {
@@ -212,12 +214,30 @@ func (w *walk) reachRing(e *Entry) error {
 
 func (w *walk) drain() error {
 	for i := 0; i < len(w.queue); i++ {
+		if n := w.queue[i]; n.entry == nil {
+			w.expectChildren(n, len(w.queue)-i)
+		}
 		if err := w.eachChild(w.queue[i], true, w.ownedChild); err != nil {
 			return err
 		}
 	}
 	w.queue = w.queue[:0]
 	return nil
+}
+
+// expectChildren makes room for what a new row owns, and what the rest of so many queued rows are likely to.
+func (w *walk) expectChildren(n *node, waiting int) {
+	for _, r := range n.table.Relations {
+		if count := r.Len(n.object); count > 1 && r.Owned && !r.ReadOnly {
+			count = alike(count, waiting)
+			w.nodes = roomFor(w.nodes, count)
+			w.spareNodes.expect(count)
+			w.sparePlaces.expect(count)
+			if tb := n.table.targets[r.Index]; tb.fresh == nil {
+				tb.fresh = make(map[unsafe.Pointer]*node, count)
+			}
+		}
+	}
 }
 
 // eachChild finds the row for each of n's owned children, or for each of its
@@ -289,6 +309,7 @@ func (w *walk) newRow(tb *table, object unsafe.Pointer, element bool) (*node, er
 	n := w.newNode(tb, nil, object)
 	n.element, n.op, n.retie = element, Insert, true
 	w.inserts++
+	tb.inserts++
 	put(&tb.fresh, object, n)
 	w.visit(n)
 	if tb.Made == nil {

@@ -37,6 +37,9 @@ type table struct {
 	targets       []*table                  // of each relation
 	fks           []*foreignKey             // those whose columns are on this table
 	form          *form                     // of its last change in that walk, as the next is likely to have
+	scans         int                       // see at
+	inserts       int                       // in the walk under way
+	points        bool                      // it has a belongsto or manytomany field that is written
 	needed        bool                      // a foreign key or link refers to it
 }
 
@@ -65,10 +68,10 @@ func (t *Tracker) table(e *mapping.Entity) *table {
 		switch {
 		case r.ReadOnly:
 		case r.Kind == mapping.ManyToMany:
-			tb.needed, target.needed = true, true
+			tb.needed, target.needed, tb.points = true, true, true
 		case r.Kind == mapping.BelongsTo:
 			fk := tb.foreignKey(target, r.Near, r.Far)
-			fk.up, fk.notNull = append(fk.up, r), fk.notNull || r.NotNull
+			fk.up, fk.notNull, tb.points = append(fk.up, r), fk.notNull || r.NotNull, true
 		default:
 			fk := target.foreignKey(tb, r.Far, r.Near)
 			fk.down, fk.owning, fk.notNull = append(fk.down, r), fk.owning || r.Owned, fk.notNull || r.NotNull
@@ -108,11 +111,22 @@ func put[K comparable, V any](m *map[K]V, key K, value V) {
 	(*m)[key] = value
 }
 
-func (tb *table) take(object unsafe.Pointer) (snapshot.Row, error) {
+func (tb *table) snapshots() *snapshot.Table {
 	if tb.snaps == nil {
 		tb.snaps = snapshot.NewTable(tb.Entity)
 	}
-	return tb.snaps.Take(object)
+	return tb.snaps
+}
+
+func (tb *table) take(object unsafe.Pointer) (snapshot.Row, error) {
+	return tb.snapshots().Take(object)
+}
+
+// expect makes room for n more stored rows.
+func (tb *table) expect(n int) {
+	if tb.snapshots().Grow(n); len(tb.Key) == 1 && tb.Key[0].Kind == mapping.Int && tb.others == nil {
+		tb.sorted = roomFor(tb.sorted, n)
+	}
 }
 
 // unchanged reports whether object still is as row recorded it.
@@ -124,6 +138,9 @@ func (tb *table) unchanged(row snapshot.Row, object unsafe.Pointer) bool {
 // keyOf returns the key that object's fields hold.
 func (tb *table) keyOf(object unsafe.Pointer) (mapping.Key, error) {
 	if len(tb.Key) == 1 {
+		if c := tb.Key[0]; c.Plain == mapping.Int {
+			return mapping.Key{Num: *(*int64)(unsafe.Add(object, c.Offset))}, nil
+		}
 		v, err := tb.Key[0].Get(object)
 		return v.Key(), err
 	}

@@ -139,9 +139,12 @@ func (t *Tracker) stored(o Object, via *mapping.Relation, holder *Entry) *Entry 
 // keyUnder is like keyOf for a child. Where its foreign key is part of its key
 // and was left zero, the holder supplies that part.
 func (tb *table) keyUnder(object unsafe.Pointer, via *mapping.Relation, holder *Entry) (mapping.Key, error) {
+	if holder == nil || len(tb.Key) == 1 && tb.Made != nil {
+		return tb.keyOf(object)
+	}
 	var room [4]mapping.Value
 	values, err := read(room[:0], tb.Key, object)
-	if err == nil && holder != nil && via.Kind != mapping.BelongsTo {
+	if err == nil && via.Kind != mapping.BelongsTo {
 		for i, c := range tb.Key {
 			if j := indexOf(via.Far, c); j >= 0 && c.IsZero(object) {
 				values[i] = holder.value(via.Near[j])

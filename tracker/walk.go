@@ -103,6 +103,9 @@ const (
 )
 
 func (w *walk) run() error {
+	for _, tb := range w.tables {
+		tb.inserts = 0
+	}
 	defer func() {
 		for _, tb := range w.tables {
 			tb.fresh, tb.form = nil, nil
@@ -118,8 +121,10 @@ func (w *walk) run() error {
 
 func (w *walk) newNode(tb *table, e *Entry, object unsafe.Pointer) *node {
 	if w.nodes == nil {
-		w.nodes = make([]*node, 0, len(w.scope))
-		w.spareNodes.expect(len(w.scope))
+		room := len(w.scope) + min(len(w.scope)/8, 16) // and a few new rows
+		w.nodes = make([]*node, 0, room)
+		w.spareNodes.expect(room)
+		w.sparePlaces.expect(min(room, slabMost))
 	}
 	n := w.spareNodes.one()
 	n.table, n.entry, n.object = tb, e, object

@@ -30,7 +30,7 @@ type Engine interface {
 	Traits() *Traits
 	// Arg returns v as the driver should get it for column c, which may be the
 	// zero Column. It refuses a value that the engine cannot store. v is never pending.
-	Arg(c Column, v mapping.Value) (any, error)
+	Arg(c *Column, v mapping.Value) (any, error)
 	// Classify says what a driver's error means.
 	Classify(err error) Fault
 	// KeyedInsert says how an insert that makes keys gets them back. link is

@@ -26,6 +26,9 @@ const (
 )
 
 func (b *builder) edge(from, to int, why *reason) {
+	if b.edges == nil {
+		b.edges = make([]topo.Edge[*reason], 0, min(len(b.changes), 32))
+	}
 	b.edges = append(b.edges, topo.Edge[*reason]{From: from, To: to, Soft: why.remedy != noRemedy && why.remedy != disregard, Label: why})
 }
 
@@ -69,6 +72,9 @@ func (b *builder) findMakers() {
 func (b *builder) addPendingEdges(routine bool) {
 	if b.makers == nil {
 		return
+	}
+	if routine {
+		b.edges = slices.Grow(b.edges, len(b.makers))
 	}
 	reasons := map[*mapping.Column]*reason{}
 	fetched := map[uint64]bool{}

@@ -41,15 +41,16 @@ func (s *shape) signature() string {
 // A grouper gathers rows that may be written in any order into steps.
 type grouper struct {
 	*builder
-	steps  []*Step
-	last   *group
-	groups map[string][]*group
-	left   int // rows still to come
+	steps []*Step
+	last  *group
+	first []*group
+	rest  map[string][]*group // by their signature
+	left  int                 // rows still to come
 }
 
 type group struct {
 	shape shape
-	step  *Step
+	step  Step
 }
 
 // add puts a row in the step for its shape. values may be the change's own, so nothing may write to them.
@@ -57,10 +58,10 @@ func (g *grouper) add(change int, s *shape, values []mapping.Value) {
 	s.kind = g.kindOf[change]
 	c := &g.changes[change]
 	if g.last == nil || !g.last.shape.equal(s) {
-		g.last = g.group(c, *s)
+		g.last = g.group(c, s)
 	}
 	g.left--
-	step := g.last.step
+	step := &g.last.step
 	step.Rows = append(step.Rows, Row{values, c})
 }
 
@@ -84,38 +85,47 @@ func (g *grouper) addCells(change int, s shape, set, out []tracker.Cell) {
 	g.add(change, &s, values)
 }
 
-func (g *grouper) group(c *tracker.Change, s shape) *group {
-	if g.last != nil && g.groups == nil {
-		g.groups = map[string][]*group{g.last.shape.signature(): {g.last}}
+func (g *grouper) group(c *tracker.Change, s *shape) *group {
+	const few = 8 // are quicker searched than indexed
+	signature := ""
+	if len(g.steps) >= few {
+		signature = s.signature()
 	}
-	made := &group{shape: s}
-	if g.groups != nil {
-		signature := s.signature()
-		for _, other := range g.groups[signature] {
-			if other.shape.equal(&s) {
+	for _, others := range [...][]*group{g.first, g.rest[signature]} {
+		for _, other := range others {
+			if other.shape.equal(s) {
 				return other
 			}
 		}
-		g.groups[signature] = append(g.groups[signature], made)
 	}
-	made.step = newStep(c, s)
+	made := &group{shape: *s}
+	if len(g.steps) < few {
+		g.first = append(g.first, made)
+	} else {
+		if g.rest == nil {
+			g.rest = map[string][]*group{}
+		}
+		g.rest[signature] = append(g.rest[signature], made)
+	}
+	s.describe(&made.step, c)
 	if g.steps == nil { // it is likely to get them all
 		made.step.Rows = make([]Row, 0, max(1, g.left))
 	}
-	g.steps = append(g.steps, made.step)
+	g.steps = append(g.steps, &made.step)
 	return made
 }
 
-func newStep(c *tracker.Change, s shape) *Step {
+// describe fills in all but the rows of the step for s, of which c is one.
+func (s *shape) describe(step *Step, c *tracker.Change) {
 	known := s.kind.table.known
-	step := &Step{
+	*step = Step{
 		Op: s.op, Table: s.kind.name, Set: DescribeAll(s.set, known), Out: DescribeAll(s.out, known),
 		Counted: s.counted, Locked: s.locked, Versioned: s.versioned, Custom: s.custom,
 	}
 	switch {
 	case s.op == Insert:
 		step.Ascending = len(s.out) > 0 && s.out[0].Is(mapping.Auto)
-		return step
+		return
 	case c.Relation != nil:
 		step.Match = DescribeAll(c.Columns, known)
 	default:
@@ -133,7 +143,6 @@ func newStep(c *tracker.Change, s shape) *Step {
 			}
 		}
 	}
-	return step
 }
 
 // values returns an empty slice with room for n, expecting about so many rows to ask for one.

@@ -31,6 +31,9 @@ func (b *builder) lockSteps(waves [][]int) (steps []*Step, after int) {
 			continue
 		}
 		if !c.Guarded && b.traits.LockClause != "" {
+			if exposed == nil {
+				exposed = make([]int, 0, len(b.changes)-i)
+			}
 			exposed = append(exposed, i)
 		}
 		if b.early[i] != nil || b.exposedToSweep(c) {
@@ -40,6 +43,7 @@ func (b *builder) lockSteps(waves [][]int) (steps []*Step, after int) {
 	if locks == nil {
 		exposed, after = b.lockedByWriting(exposed, waves)
 	}
+	locks = slices.Grow(locks, len(exposed))
 	for _, i := range exposed {
 		if !b.locked[i] {
 			b.locked[i], locks = true, append(locks, i)

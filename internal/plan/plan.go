@@ -103,7 +103,7 @@ func Describe(c *mapping.Column, on *catalog.Table) Column {
 	if known := on.Column(c.Name); known != nil {
 		d.Type = known.Type
 	}
-	if t := c.Type; t != nil {
+	if t := c.Type; t != nil && (c.Plain == mapping.Null || c.Plain == mapping.Int) {
 		if t.Kind() == reflect.Pointer {
 			t = t.Elem()
 		}
@@ -123,14 +123,14 @@ func DescribeAll(columns []*mapping.Column, on *catalog.Table) []Column {
 }
 
 // BaseType returns the SQL type in lower case and without its size.
-func (c Column) BaseType() string {
+func (c *Column) BaseType() string {
 	before, rest, _ := strings.Cut(c.Type, "(")
 	_, after, _ := strings.Cut(rest, ")")
 	return strings.ToLower(strings.TrimSpace(before) + after)
 }
 
 // IsText reports whether the column is known to hold characters.
-func (c Column) IsText() bool {
+func (c *Column) IsText() bool {
 	if c.Type == "" {
 		return false
 	}
@@ -185,6 +185,14 @@ func (p *Plan) Reset() {
 
 // Inputs returns Match and then Set, whose values a row starts with.
 func (s *Step) Inputs() []Column { return slices.Concat(s.Match, s.Set) }
+
+// Input returns the i-th of Inputs.
+func (s *Step) Input(i int) *Column {
+	if i < len(s.Match) {
+		return &s.Match[i]
+	}
+	return &s.Set[i-len(s.Match)]
+}
 
 // KeyColumns returns Match without the version.
 func (s *Step) KeyColumns() []Column {

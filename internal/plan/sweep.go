@@ -58,7 +58,6 @@ type fetch struct {
 var holderGoes = &reason{}
 
 func (b *builder) addSweeps() error {
-	b.sweepAt = make([]int32, len(b.changes)+1)
 	type holder struct {
 		entity *mapping.Entity
 		op     tracker.Op
@@ -67,6 +66,9 @@ func (b *builder) addSweeps() error {
 	for i := range b.changes {
 		c := &b.changes[i]
 		if c.Op == tracker.Delete || c.Op == tracker.SoftRemove || c.Op == tracker.Restore {
+			if b.sweepAt == nil {
+				b.sweepAt = make([]int32, len(b.changes)+1)
+			}
 			keys, seen := tops[holder{c.Entity, c.Op}]
 			if !seen {
 				var err error
@@ -80,7 +82,9 @@ func (b *builder) addSweeps() error {
 			}
 			b.loosenHolder(i, b.sweeps[b.sweepAt[i]:])
 		}
-		b.sweepAt[i+1] = int32(len(b.sweeps))
+		if b.sweepAt != nil {
+			b.sweepAt[i+1] = int32(len(b.sweeps))
+		}
 	}
 	return nil
 }
@@ -135,6 +139,9 @@ func (b *builder) addSweep(i int, r *mapping.Relation, reach *Reach) {
 // firstToGo returns the node that must wait for a row to stop referring to a
 // change by fk: the sweep of those rows if there is one, or else the change.
 func (b *builder) firstToGo(change int, fk *foreignKey) int {
+	if b.sweeps == nil {
+		return change
+	}
 	for at := b.sweepAt[change]; at < b.sweepAt[change+1]; at++ {
 		if r := b.sweeps[at].reach; r.follows(fk) && b.changes[change].Op == tracker.Delete {
 			return len(b.changes) + int(at)

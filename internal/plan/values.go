@@ -78,7 +78,7 @@ func Compare(a, b mapping.Value) int {
 }
 
 // CheckFinite refuses NaN and the infinities, for engines that cannot store them.
-func CheckFinite(engine string, c Column, v mapping.Value) error {
+func CheckFinite(engine string, c *Column, v mapping.Value) error {
 	if f := math.Float64frombits(v.Num); v.Kind == mapping.Float && (math.IsNaN(f) || math.IsInf(f, 0)) {
 		return Unstorable(engine, c, "NaN or infinity")
 	}
@@ -86,12 +86,12 @@ func CheckFinite(engine string, c Column, v mapping.Value) error {
 }
 
 // Unstorable returns the error for a value that an engine cannot hold.
-func Unstorable(engine string, c Column, what string) error {
+func Unstorable(engine string, c *Column, what string) error {
 	return errs.Invalidf("%s: %s cannot store %s; change the value", cmp.Or(c.Field, c.Name, "a parameter"), engine, what)
 }
 
 // CheckNotArray refuses a slice, for engines that have no arrays.
-func CheckNotArray(engine string, c Column, v mapping.Value) error {
+func CheckNotArray(engine string, c *Column, v mapping.Value) error {
 	if v.Kind == mapping.Array {
 		return errs.Unsupportedf(`%s: %s has no array columns; tag the field uow:"json"`, cmp.Or(c.Field, c.Name, "a parameter"), engine)
 	}

@@ -234,7 +234,7 @@ func (st *Store) PruneTokens(ctx context.Context, before time.Time) error {
 	}
 	limit, _ := mapping.ValueOf(before.UTC()) // a time always converts
 	b := sqltext.New(st.engine).Write("DELETE FROM ").Table(st.config.TokenTable)
-	statement, err := b.Line("WHERE ").Name(createdColumn.Name).Write(" < ").Value(createdColumn, limit).Statement()
+	statement, err := b.Line("WHERE ").Name(createdColumn.Name).Write(" < ").Value(&createdColumn, limit).Statement()
 	if err != nil {
 		return err
 	}

@@ -176,7 +176,7 @@ func (b *Builder) Argument(arg any) *Builder {
 	if !IsList(arg) || b.wantsArray() {
 		v, err := ValueOf(arg)
 		b.Fail(err)
-		return b.Value(plan.Column{}, v)
+		return b.Bare(v)
 	}
 	switch {
 	case list.Len() == 0:
@@ -190,7 +190,7 @@ func (b *Builder) Argument(arg any) *Builder {
 	return b.Each(list.Len(), ", ", func(i int) {
 		v, err := mapping.ValueOf(list.Index(i).Interface())
 		b.Fail(err)
-		b.Value(plan.Column{}, v)
+		b.Bare(v)
 	})
 }
 

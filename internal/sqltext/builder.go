@@ -3,6 +3,7 @@
 package sqltext
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
@@ -29,6 +30,13 @@ type Builder struct {
 // New returns an empty Builder for an engine.
 func New(engine plan.Engine) *Builder {
 	return &Builder{Traits: engine.Traits(), engine: engine, text: make([]byte, 0, 256)}
+}
+
+// Grow makes room for so much more text and so many more parameters.
+func (b *Builder) Grow(text, params int) {
+	if b.Args = slices.Grow(b.Args, params); !b.Mute {
+		b.text = slices.Grow(b.text, text)
+	}
 }
 
 // Write appends SQL.
@@ -124,14 +132,17 @@ func (b *Builder) Param(arg any) *Builder {
 
 // Placeholder refers to the n-th parameter.
 func (b *Builder) Placeholder(n int) *Builder {
-	if b.Write(b.Traits.Placeholder); b.Traits.Placeholder != "?" {
+	if b.Mute {
+		return b
+	}
+	if b.text = append(b.text, b.Traits.Placeholder...); b.Traits.Placeholder != "?" {
 		b.Int(n)
 	}
 	return b
 }
 
 // Value appends a parameter for a value of column c.
-func (b *Builder) Value(c plan.Column, v mapping.Value) *Builder {
+func (b *Builder) Value(c *plan.Column, v mapping.Value) *Builder {
 	if b.Plan != nil {
 		v = b.Plan.Resolve(v)
 	}
@@ -146,9 +157,21 @@ func (b *Builder) Value(c plan.Column, v mapping.Value) *Builder {
 	return b.Param(arg)
 }
 
+// noColumn is never written to.
+var noColumn plan.Column
+
+// Bare appends a parameter for a value that belongs to no column.
+func (b *Builder) Bare(v mapping.Value) *Builder { return b.Value(&noColumn, v) }
+
 // Values appends a list of parameters, one for each column.
 func (b *Builder) Values(columns []plan.Column, values []mapping.Value) *Builder {
-	return b.Each(len(columns), ", ", func(i int) { b.Value(columns[i], values[i]) })
+	for i := range columns {
+		if i > 0 && !b.Mute {
+			b.text = append(b.text, ", "...)
+		}
+		b.Value(&columns[i], values[i])
+	}
+	return b
 }
 
 // Fail keeps err if it is the first.

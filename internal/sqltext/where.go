@@ -13,10 +13,10 @@ func (b *Builder) Cond(alias string, c plan.Cond) *Builder {
 	case c.Value.Kind == mapping.Null:
 		return b.Column(alias, c.Column.Name).Write(" IS NULL")
 	case c.OrNull:
-		b.Write("(").Column(alias, c.Column.Name).Write(" = ").Value(c.Column, c.Value)
+		b.Write("(").Column(alias, c.Column.Name).Write(" = ").Value(&c.Column, c.Value)
 		return b.Write(" OR ").Column(alias, c.Column.Name).Write(" IS NULL)")
 	default:
-		return b.Column(alias, c.Column.Name).Write(" = ").Value(c.Column, c.Value)
+		return b.Column(alias, c.Column.Name).Write(" = ").Value(&c.Column, c.Value)
 	}
 }
 
@@ -39,7 +39,7 @@ func (b *Builder) Equal(alias string, columns []plan.Column, values []mapping.Va
 // be longer than columns. A list with a NULL in it matches nothing.
 func (b *Builder) In(alias string, columns []plan.Column, n int, list func(i int) []mapping.Value) *Builder {
 	equal := func(i int) {
-		b.Each(len(columns), " AND ", func(j int) { b.Column(alias, columns[j].Name).Write(" = ").Value(columns[j], list(i)[j]) })
+		b.Each(len(columns), " AND ", func(j int) { b.Column(alias, columns[j].Name).Write(" = ").Value(&columns[j], list(i)[j]) })
 	}
 	switch {
 	case n == 0:
@@ -49,10 +49,10 @@ func (b *Builder) In(alias string, columns []plan.Column, n int, list func(i int
 		return b
 	case len(columns) == 1 && b.Traits.ArrayParams && b.isPlain(n, list):
 		literal := ArrayLiteral(n, func(i int) mapping.Value { return list(i)[0] })
-		return b.Column(alias, columns[0].Name).Write(" = ANY(").Value(plan.Column{Field: columns[0].Field}, literal).Write(")")
+		return b.Column(alias, columns[0].Name).Write(" = ANY(").Value(&plan.Column{Field: columns[0].Field}, literal).Write(")")
 	case len(columns) == 1:
 		b.Column(alias, columns[0].Name).Write(" IN (")
-		return b.Each(n, ", ", func(i int) { b.Value(columns[0], list(i)[0]) }).Write(")")
+		return b.Each(n, ", ", func(i int) { b.Value(&columns[0], list(i)[0]) }).Write(")")
 	case b.Traits.RowValues == "":
 		return b.Write("(").Each(n, " OR ", equal).Write(")")
 	default:
@@ -107,7 +107,7 @@ func (b *Builder) Assign(set []plan.Cond, alias, raise string) *Builder {
 		if b.Name(set[i].Column.Name).Write(" = "); set[i].Value.Kind == mapping.Null {
 			b.Write("NULL")
 		} else {
-			b.Value(set[i].Column, set[i].Value)
+			b.Value(&set[i].Column, set[i].Value)
 		}
 	})
 	if raise != "" {

@@ -29,12 +29,12 @@ func (r *runner) update(s *plan.Step) error {
 func (r *runner) choose(s *plan.Step, i int, rows []plan.Row) {
 	at, key := len(s.Match)+i, s.KeyColumns()
 	if !slices.ContainsFunc(rows, func(row plan.Row) bool { return row.Values[at] != rows[0].Values[at] }) {
-		r.Value(s.Set[i], rows[0].Values[at])
+		r.Value(&s.Set[i], rows[0].Values[at])
 		return
 	}
 	// The server tries each WHEN in turn, so a long list is cut in halves.
 	if half := len(rows) / 2; half > 8 && len(key) == 1 && slices.IsSortedFunc(rows, byInteger) {
-		r.Write("CASE WHEN ").Name(key[0].Name).Write(" < ").Value(key[0], rows[half].Values[0]).Write(" THEN ")
+		r.Write("CASE WHEN ").Name(key[0].Name).Write(" < ").Value(&key[0], rows[half].Values[0]).Write(" THEN ")
 		r.choose(s, i, rows[:half])
 		r.Write(" ELSE ")
 		r.choose(s, i, rows[half:])
@@ -46,11 +46,11 @@ func (r *runner) choose(s *plan.Step, i int, rows []plan.Row) {
 	}
 	for _, row := range rows {
 		if r.Write(" WHEN "); len(key) == 1 {
-			r.Value(key[0], row.Values[0])
+			r.Value(&key[0], row.Values[0])
 		} else {
 			r.Equal("", key, row.Values)
 		}
-		r.Write(" THEN ").Value(s.Set[i], row.Values[at])
+		r.Write(" THEN ").Value(&s.Set[i], row.Values[at])
 	}
 	r.Write(" END")
 }
