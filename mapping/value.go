@@ -244,18 +244,20 @@ type Key struct {
 }
 
 // Key returns the Key of v alone.
-func (v Value) Key() Key {
-	if v.Kind == Int {
-		return Key{Num: int64(v.Num)}
-	}
-	return KeyOf(v)
-}
+func (v Value) Key() Key { return KeyOf(v) }
 
 // KeyOf returns the Key of a list of values.
 func KeyOf(values ...Value) Key {
+	if len(values) == 1 && values[0].Kind == Int {
+		return Key{Num: int64(values[0].Num)}
+	}
+	return encodeKey(values)
+}
+
+func encodeKey(values []Value) Key {
 	if len(values) == 1 {
 		switch v := values[0]; {
-		case v.Kind == Int || v.Kind == Bool:
+		case v.Kind == Bool:
 			return Key{Num: int64(v.Num)}
 		case v.Kind == Pending:
 			return Key{Num: int64(v.Num) + 2, Text: "pending"}

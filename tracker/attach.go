@@ -21,7 +21,7 @@ type Object struct {
 func (t *Tracker) Attach(objects ...Object) error {
 	a := attacher{Tracker: t, start: len(t.entries)}
 	if len(objects) > 1 {
-		t.expect(t.table(objects[0].Entity), len(objects), false)
+		t.expect(t.table(objects[0].Entity), len(objects))
 	}
 	for _, o := range objects {
 		if _, err := a.graph(o); err != nil {
@@ -131,7 +131,7 @@ func (a *attacher) children(e *Entry, waiting int) error {
 		}
 		count := r.Len(e.object)
 		if count > 1 {
-			a.expect(e.table.targets[r.Index], alike(count, waiting), true)
+			a.expect(e.table.targets[r.Index], alike(count, waiting))
 		}
 		for i := range count {
 			object, before := r.At(e.object, i), len(a.entries)

@@ -63,8 +63,15 @@ const (
 type tie struct {
 	relation *mapping.Relation
 	holder   *Entry
-	target   []mapping.Value
+	first    *mapping.Value // of the target's; a slice would nearly double the size of every tie
 }
+
+func tieTo(r *mapping.Relation, target []mapping.Value) tie {
+	return tie{relation: r, first: &target[0]}
+}
+
+// target returns the target's values of the relation's Far columns.
+func (t tie) target() []mapping.Value { return unsafe.Slice(t.first, len(t.relation.Far)) }
 
 func (e *Entry) is(f flags) bool { return e.flags&f != 0 }
 
@@ -107,8 +114,8 @@ func (e *Entry) owner() *tie {
 
 // holderIn returns the row in one of whose relations e sat, or nil.
 func (e *Entry) holderIn(relations ...*mapping.Relation) *Entry {
-	for i := range e.ties {
-		if t := &e.ties[i]; t.holder != nil && slices.Contains(relations, t.relation) {
+	for _, t := range e.ties {
+		if t.holder != nil && slices.Contains(relations, t.relation) {
 			return t.holder
 		}
 	}
@@ -119,7 +126,7 @@ func (e *Entry) holderIn(relations ...*mapping.Relation) *Entry {
 func (e *Entry) targetOf(r *mapping.Relation) []mapping.Value {
 	for _, t := range e.ties {
 		if t.holder == nil && t.relation == r {
-			return t.target
+			return t.target()
 		}
 	}
 	return nil
@@ -136,7 +143,7 @@ func (e *Entry) old(c *mapping.Column) (mapping.Value, bool) {
 		switch r := t.relation; {
 		case r.Kind == mapping.BelongsTo && t.holder == nil:
 			if i := indexOf(r.Near, c); i >= 0 {
-				return t.target[i], true
+				return t.target()[i], true
 			}
 		case r.Kind != mapping.BelongsTo && t.holder != nil && t.holder.state != forgotten:
 			if i := indexOf(r.Far, c); i >= 0 {
@@ -159,19 +166,21 @@ func (e *Entry) holdsItsKey() bool {
 
 func (t *Tracker) newEntry(tb *table, object unsafe.Pointer, element bool, s state) *Entry {
 	e := t.spareEntries.one()
-	e.table, e.state = tb, s
-	e.bind(object, element)
+	if e.table, e.state = tb, s; s == stored && tb.objects == nil {
+		e.object = object
+		e.set(byValue, element)
+	} else {
+		e.bind(object, element)
+	}
 	t.entries = append(roomFor(t.entries, 1), e)
 	return e
 }
 
-// expect makes room for n more stored rows of tb, which have owners if held is set.
-func (t *Tracker) expect(tb *table, n int, held bool) {
+// expect makes room for n more stored rows of tb.
+func (t *Tracker) expect(tb *table, n int) {
 	t.entries = roomFor(t.entries, n)
 	t.spareEntries.expect(n)
-	if held {
-		t.spareTies.expect(n)
-	}
+	t.spareTies.expect(n)
 	tb.expect(n)
 }
 
@@ -203,9 +212,7 @@ func (t *Tracker) sitIn(e *Entry, r *mapping.Relation, holder *Entry) {
 	if cap(e.ties) == 0 {
 		e.ties = t.spareTies.take(1)
 	}
-	e.ties = append(e.ties, tie{})
-	last := &e.ties[len(e.ties)-1]
-	last.relation, last.holder = r, holder
+	e.ties = append(e.ties, tie{relation: r, holder: holder})
 	if r.Owned && holder.owned < math.MaxUint16 {
 		holder.owned++
 	}
@@ -244,7 +251,7 @@ func (e *Entry) tieTargets() error {
 			if values, err = read(values, r.Far, target); err != nil {
 				return err
 			}
-			e.ties = append(e.ties, tie{relation: r, target: values[len(values)-len(r.Far):]})
+			e.ties = append(e.ties, tieTo(r, values[len(values)-len(r.Far):]))
 		}
 	}
 	return nil

@@ -45,8 +45,7 @@ func (w *walk) followForeignKeys() error {
 
 func (w *walk) placesChanged(n *node) bool {
 	count := 0
-	for i := range n.entry.ties {
-		t := &n.entry.ties[i]
+	for _, t := range n.entry.ties {
 		if t.holder == nil {
 			continue
 		}

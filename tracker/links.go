@@ -69,7 +69,7 @@ func (w *walk) diffLinksOf(n *node, r *mapping.Relation) error {
 	var missing map[mapping.Key]bool // of the links it had, whether each is still unseen
 	for _, t := range ties {
 		if t.holder == nil && t.relation == r {
-			put(&missing, mapping.KeyOf(t.target...), true)
+			put(&missing, mapping.KeyOf(t.target()...), true)
 		}
 	}
 	tb := n.table.targets[r.Index]
@@ -113,8 +113,8 @@ func (w *walk) diffLinksOf(n *node, r *mapping.Relation) error {
 		}
 	}
 	for _, t := range ties {
-		if t.holder == nil && t.relation == r && missing[mapping.KeyOf(t.target...)] {
-			if err := w.link(Unlink, n, r, t.target, false); err != nil {
+		if t.holder == nil && t.relation == r && missing[mapping.KeyOf(t.target()...)] {
+			if err := w.link(Unlink, n, r, t.target(), false); err != nil {
 				return err
 			}
 		}
@@ -128,7 +128,7 @@ func (w *walk) unlinkAll(n *node) {
 		if t.holder == nil && t.relation.Kind == mapping.ManyToMany {
 			before := len(w.changes)
 			// It fails only if the other end adds this link, and that end's diff drops it.
-			if w.link(Unlink, n, t.relation, t.target, false) == nil && len(w.changes) > before {
+			if w.link(Unlink, n, t.relation, t.target(), false) == nil && len(w.changes) > before {
 				w.changes[before].Implied = true
 			}
 		}

@@ -16,6 +16,9 @@ type Loaded struct {
 	SoftDeleted, Cascaded bool
 }
 
+// Expect makes room for n rows of a type that are about to be loaded.
+func (t *Tracker) Expect(e *mapping.Entity, n int) { t.expect(t.table(e), n) }
+
 // Load tracks a row that was just read into o, and returns its entry. If the
 // row is known, its struct stays the one that counts, edits and all.
 func (t *Tracker) Load(o Object, how Loaded) (*Entry, error) {
@@ -172,7 +175,7 @@ func (tb *table) rebindAll(r *mapping.Relation, holder unsafe.Pointer, searched 
 
 // Fill puts loaded targets into holder's relation r, and snapshots their being
 // there. It undoes no edit: a target that the user took out, moved or removed
-// stays out, and what the user put in stays in.
+// stays out, and what the user put in stays in. It overwrites targets.
 func (t *Tracker) Fill(f Finder, holder *Entry, r *mapping.Relation, targets []*Entry) error {
 	object := f.Object(holder)
 	if object == nil || holder.mark == purge {
@@ -181,7 +184,8 @@ func (t *Tracker) Fill(f Finder, holder *Entry, r *mapping.Relation, targets []*
 	}
 	tb := holder.table.targets[r.Index]
 	var present map[mapping.Key]bool
-	var content []unsafe.Pointer
+	var room [32]unsafe.Pointer
+	content := room[:0]
 	for i := range r.Len(object) {
 		at := r.At(object, i)
 		if at == nil {
@@ -239,19 +243,19 @@ func (t *Tracker) adoptElements(tb *table, r *mapping.Relation, holder unsafe.Po
 }
 
 // tieLoaded ties e to the targets of its relation r, and returns those that
-// were not tied before.
+// were not tied before, in targets' own memory.
 func (t *Tracker) tieLoaded(e *Entry, r *mapping.Relation, targets []*Entry) []*Entry {
 	if r.ReadOnly {
-		return slices.Clone(targets)
+		return targets
 	}
 	down := r.Kind == mapping.HasMany || r.Kind == mapping.HasOne
 	var tied map[mapping.Key]bool
 	for _, t := range e.ties {
 		if t.holder == nil && t.relation == r {
-			put(&tied, mapping.KeyOf(t.target...), true)
+			put(&tied, mapping.KeyOf(t.target()...), true)
 		}
 	}
-	fresh := make([]*Entry, 0, len(targets))
+	fresh := targets[:0]
 	for _, target := range targets {
 		owner := target.owner()
 		if r.Owned && owner != nil && owner.holder != e || down && (target.holderIn(r) != nil || target.edited(r.Far)) {
@@ -262,7 +266,7 @@ func (t *Tracker) tieLoaded(e *Entry, r *mapping.Relation, targets []*Entry) []*
 			if tied[mapping.KeyOf(values...)] {
 				continue
 			}
-			e.ties = append(e.ties, tie{relation: r, target: values})
+			e.ties = append(e.ties, tieTo(r, values))
 		}
 		if down || r.Owned {
 			t.sitIn(target, r, e)

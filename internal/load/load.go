@@ -195,14 +195,8 @@ func (l *Loader) finish(roots []*row) ([]unsafe.Pointer, error) {
 			return nil, err
 		}
 	}
-	for _, r := range l.order {
-		if len(r.entity.Key) == 0 {
-			continue
-		}
-		var err error
-		if r.entry, err = l.Tracker.Load(tracker.Object{Entity: r.entity, Pointer: r.object, Element: r.element}, r.how); err != nil {
-			return nil, err
-		}
+	if err := l.track(); err != nil {
+		return nil, err
 	}
 	// A []T holds copies, so owned rows go in before anything points at them.
 	for _, owned := range [...]bool{true, false} {
@@ -222,6 +216,27 @@ func (l *Loader) finish(roots []*row) ([]unsafe.Pointer, error) {
 		}
 	}
 	return objects, nil
+}
+
+// track gives each row that has a key its entry.
+func (l *Loader) track() (err error) {
+	for rest := l.order; len(rest) > 0; {
+		e, n := rest[0].entity, 1
+		for n < len(rest) && rest[n].entity == e {
+			n++
+		}
+		run := rest[:n]
+		if rest = rest[n:]; len(e.Key) == 0 {
+			continue
+		}
+		l.Tracker.Expect(e, n)
+		for _, r := range run {
+			if r.entry, err = l.Tracker.Load(tracker.Object{Entity: e, Pointer: r.object, Element: r.element}, r.how); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func (l *Loader) current(r *row) unsafe.Pointer {

@@ -131,8 +131,8 @@ func (r *round) hops(relation *mapping.Relation) ([]plan.Hop, error) {
 	return []plan.Hop{link, hop}, err
 }
 
-// writeRelation makes the query for one relation. Its rows start with the
-// holder's own key, which a collation may spell otherwise than the foreign key does.
+// writeRelation makes the query for one relation. Unless an integer tells it, its rows
+// start with the holder's own key, which a collation may spell otherwise than the foreign key does.
 func (r *round) writeRelation(n *node, relation *mapping.Relation, below *node, path []plan.Hop) ([]plan.Hop, error) {
 	hops, err := r.hops(relation)
 	if err != nil {
@@ -145,8 +145,11 @@ func (r *round) writeRelation(n *node, relation *mapping.Relation, below *node, 
 		r.Write(r.Traits.DeepPrefix)
 	}
 	holders := r.With(path, sqltext.Union(holderKey, hops[0].Near), r.seeds)
-	r.Line("SELECT ").Columns("p", holderKey).Write(", ").Columns("t", r.columns(target, reader.columns))
-	r.Line("FROM ", holders, " AS p")
+	keyAt := r.holderKeyAt(relation, reader.columns)
+	if r.Line("SELECT "); keyAt < 0 {
+		r.Columns("p", holderKey).Write(", ")
+	}
+	r.Columns("t", r.columns(target, reader.columns)).Line("FROM ", holders, " AS p")
 	aliases := []string{"p", "t"}
 	if len(hops) == 2 {
 		aliases = []string{"p", "l", "t"}
@@ -162,30 +165,19 @@ func (r *round) writeRelation(n *node, relation *mapping.Relation, below *node, 
 		r.Write(r.Traits.DeepSuffix)
 	}
 
-	found, key := map[mapping.Key]*held{}, make([]mapping.Value, len(holderKey))
+	found := map[mapping.Key]*held{}
 	r.held[edge{n, relation}] = found
-	var lastKey mapping.Key
-	var last *held
-	return hops, r.add(Query{relation, reader.columns, hops[len(hops)-1].Where}, func(values []mapping.Value) (err error) {
-		for i, c := range n.entity.Key {
-			if key[i], err = c.Convert(values[i]); err != nil {
-				return err
-			}
-		}
-		target, err := reader.read(values[len(key):])
-		if holder := mapping.KeyOf(key...); last == nil || holder != lastKey {
-			expected := 1
-			if last != nil {
-				expected = min(len(last.targets), 64)
-			}
-			if last, lastKey = found[holder], holder; last == nil {
-				last = &held{make([]*row, 0, expected)}
-				found[holder] = last
-			}
-		}
-		last.targets = append(last.targets, target)
-		return err
-	})
+	return hops, r.add(Query{relation, reader.columns, hops[len(hops)-1].Where}, reader.under(relation, keyAt, found))
+}
+
+// holderKeyAt returns which of a target's columns has its holder's key, or -1.
+func (r *round) holderKeyAt(relation *mapping.Relation, columns []*mapping.Column) int {
+	_, fake := r.Engine.(Fake)
+	key := relation.Holder.Key
+	if fake || isShared(relation) || len(key) != 1 || !slices.Equal(relation.Near, key) || key[0].Plain != mapping.Int || relation.Far[0].Plain != mapping.Int {
+		return -1
+	}
+	return slices.Index(columns, relation.Far[0])
 }
 
 // sortsHere reports whether a relation's order is that of an integer key. Each

@@ -56,6 +56,44 @@ func (r *reader) read(values []mapping.Value) (*row, error) {
 	return r.keep(loaded), nil
 }
 
+// under returns a function that reads a row and files it under the key of its
+// holder, which is at keyAt or else comes before the row's own columns.
+func (r *reader) under(relation *mapping.Relation, keyAt int, found map[mapping.Key]*held) func([]mapping.Value) error {
+	holder, sorts := relation.Holder, sortsHere(relation)
+	key, start := make([]mapping.Value, len(holder.Key)), 0
+	if keyAt < 0 {
+		keyAt, start = 0, len(key)
+	}
+	var last *held
+	var lastKey mapping.Key
+	return func(values []mapping.Value) (err error) {
+		for i, c := range holder.Key {
+			if key[i], err = c.Convert(values[keyAt+i]); err != nil {
+				return err
+			}
+		}
+		target, err := r.read(values[start:])
+		if err != nil {
+			return err
+		}
+		if now := mapping.KeyOf(key...); last == nil || now != lastKey {
+			expected := 1
+			if last != nil {
+				expected = min(len(last.targets), 64)
+			}
+			if last, lastKey = found[now], now; last == nil {
+				last = &held{targets: make([]*row, 0, expected)}
+				found[now] = last
+			}
+		}
+		if n := len(last.targets); sorts && n > 0 && last.targets[n-1].compare(target) > 0 {
+			last.unsorted = true
+		}
+		last.targets = append(last.targets, target)
+		return nil
+	}
+}
+
 // keep returns the one row that stands for r's key in this load.
 func (l *Loader) keep(r *row) *row {
 	if len(r.entity.Key) > 0 {

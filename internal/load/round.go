@@ -32,7 +32,10 @@ type edge struct {
 }
 
 // held is the targets that a query returned for one holder.
-type held struct{ targets []*row }
+type held struct {
+	targets  []*row
+	unsorted bool // where sortsHere holds
+}
 
 // chunk returns how many keys one round of n takes.
 func (l *Loader) chunk(n *node) int {
@@ -180,7 +183,7 @@ func (r *round) result(n *node, relation *mapping.Relation) *result {
 	found, index := r.held[edge{n, relation}], r.index(n.entity)
 	res := &result{relation: relation, targets: make(map[*row][]*row, len(found))}
 	for key, h := range found {
-		if sortsHere(relation) {
+		if h.unsorted {
 			slices.SortFunc(h.targets, (*row).compare)
 		}
 		if holder := index[key]; holder != nil {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"database/sql"
 	"database/sql/driver"
-	"errors"
 	"strings"
 
 	"github.com/go-unitofwork/unitofwork/mapping"
@@ -147,7 +146,10 @@ func (r *SQLRows) Next() []mapping.Value {
 			r.targets[i] = &r.row[i]
 		}
 	}
-	if r.err = errors.Join(r.err, r.Scan(r.targets...)); r.err != nil {
+	if r.err == nil {
+		r.err = r.Scan(r.targets...)
+	}
+	if r.err != nil {
 		return nil
 	}
 	return r.row
