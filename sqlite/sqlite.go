@@ -24,7 +24,7 @@ var traits = plan.Traits{
 	OpenQuote: '`', CloseQuote: '`',
 	Lexis:       plan.Lexis{Brackets: true},
 	Placeholder: "?", MaxParams: 32766,
-	RowsPerStatement: 200, Embedded: true,
+	RowsPerStatement: 200, Embedded: true, UpdatesFromValues: true,
 	RowValues:  "(VALUES ",
 	DefaultRow: "DEFAULT VALUES",
 	Recursive:  "RECURSIVE ",
@@ -55,7 +55,17 @@ func (engine) Arg(c *plan.Column, v mapping.Value) (any, error) {
 	return v.Driver(), plan.CheckNotArray(traits.Name, c, v)
 }
 
-// KeyedInsert does not use the last row id, which is the key only if the column is an INTEGER PRIMARY KEY.
+// steadyKeys asks whether a name means a table of the main database that has no
+// trigger, which could insert rows of its own, and no ON CONFLICT clause, which could pass over ours.
+const steadyKeys = `SELECT total(main AND type = 'table') = 1 AND total(NOT main OR type = 'trigger' OR instr(upper(sql), 'CONFLICT')) = 0
+FROM (SELECT 1 AS main, * FROM main.sqlite_master UNION ALL SELECT 0, * FROM temp.sqlite_master)
+WHERE tbl_name = ? COLLATE NOCASE`
+
+// KeyedInsert starts with RETURNING, since the last row id is the key only if the column is an INTEGER PRIMARY KEY.
 func (e engine) KeyedInsert(_ context.Context, _ *plan.Link, s *plan.Step) (plan.KeyedInsert, error) {
-	return plan.KeyedInsert{After: sqltext.Returning(e, s), Rows: traits.RowsPerStatement}, nil
+	keyed := plan.KeyedInsert{After: sqltext.Returning(e, s), Rows: traits.RowsPerStatement}
+	if s.Table.Schema == "" && len(s.Rows) > keyed.Rows {
+		keyed.Steady = plan.Statement{SQL: steadyKeys, Args: []any{s.Table.Table}}
+	}
+	return keyed, nil
 }

@@ -83,6 +83,8 @@ type Traits struct {
 	CountsChanges bool
 	// UpdatesByCase is set if many rows are best updated by one statement of CASE expressions.
 	UpdatesByCase bool
+	// UpdatesFromValues is set if they are best joined to a VALUES list.
+	UpdatesFromValues bool
 
 	// Savepoint, Release and RollbackTo manage the library's savepoint. Release
 	// may be empty. RollbackTo fails if the transaction is over.
@@ -119,6 +121,10 @@ type KeyedInsert struct {
 	// Increment, if not zero, says that there is no result set: the first key is
 	// the result's LastInsertId, and the rest follow at this distance.
 	Increment int64
+	// Steady, if set, is a query that returns 1 if nothing can come between the
+	// table's keys. Once some have counted up by one, the rest of a step then need
+	// no result set: each statement's LastInsertId is its last key.
+	Steady Statement
 }
 
 // Fault is what a driver's error means.

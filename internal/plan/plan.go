@@ -166,7 +166,9 @@ func (p *Plan) SupplyKeys(s *Step, rows []Row, keys []mapping.Value) error {
 	if len(keys) != len(rows) {
 		return s.Miscount()
 	}
-	slices.SortFunc(keys, Compare)
+	if !slices.IsSortedFunc(keys, Compare) {
+		slices.SortFunc(keys, Compare)
+	}
 	for i, key := range keys {
 		if key.Kind == mapping.Null {
 			return errs.Invalidf("%s: the database made no key for %s; make the column an identity, or set the key yourself", s.Out[0].Field, s.Table)

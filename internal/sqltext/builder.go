@@ -16,6 +16,8 @@ type Builder struct {
 	Traits *plan.Traits
 	// Plan, if set, resolves pending values.
 	Plan *plan.Plan
+	// Refer, if set, writes the expression for a value that is still pending.
+	Refer func(mapping.Value)
 	// Indent starts each line after the first.
 	Indent string
 	// Mute drops the text and keeps the arguments, to fill a statement that is already written.
@@ -147,6 +149,9 @@ func (b *Builder) Value(c *plan.Column, v mapping.Value) *Builder {
 		v = b.Plan.Resolve(v)
 	}
 	switch {
+	case v.Kind == mapping.Pending && b.Refer != nil:
+		b.Refer(v)
+		return b
 	case v.Kind == mapping.Pending:
 		return b.Param(plan.Unknown{})
 	case v.Kind == mapping.Null && c.Kind == mapping.Null && b.Traits.TypedNulls:

@@ -51,7 +51,7 @@ func (b *Builder) In(alias string, columns []plan.Column, n int, list func(i int
 		literal := ArrayLiteral(n, func(i int) mapping.Value { return list(i)[0] })
 		return b.Column(alias, columns[0].Name).Write(" = ANY(").Value(&plan.Column{Field: columns[0].Field}, literal).Write(")")
 	case len(columns) == 1:
-		b.Column(alias, columns[0].Name).Write(" IN (")
+		b.Column(alias, columns[0].Name).Write(" IN (").Grow(n*len("?, "), n)
 		return b.Each(n, ", ", func(i int) { b.Value(&columns[0], list(i)[0]) }).Write(")")
 	case b.Traits.RowValues == "":
 		return b.Write("(").Each(n, " OR ", equal).Write(")")

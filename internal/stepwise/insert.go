@@ -2,6 +2,7 @@ package stepwise
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
@@ -21,14 +22,20 @@ func (r *runner) insert(s *plan.Step, rows []plan.Row) error {
 	if len(s.Set) == 0 || len(s.Out) > 0 && !s.Ascending {
 		size = 1
 	}
+	if keyed.Steady.SQL != "" && size > 1 && len(rows) > size && r.link != nil {
+		return r.insertAndCount(s, rows, size, keyed)
+	}
+	return r.insertRuns(s, rows, size, keyed)
+}
+
+func (r *runner) insertRuns(s *plan.Step, rows []plan.Row, size int, keyed plan.KeyedInsert) error {
 	var keys []mapping.Value
 	return r.chunks(rows, size, func(rows []plan.Row) (err error) {
-		r.writeInsert(s, rows, keyed)
-		if len(s.Out) == 0 {
+		if r.Insert(s, rows, keyed); len(s.Out) == 0 {
 			_, err = r.exec()
 			return err
 		}
-		if keys, err = r.madeKeys(keys[:0], len(rows), keyed.Increment); err != nil || r.link == nil {
+		if keys, err = r.madeKeys(slices.Grow(keys[:0], len(rows)), len(rows), keyed.Increment); err != nil || r.link == nil {
 			return err
 		}
 		// No engine promises this order, but one that returns keys out of order
@@ -40,15 +47,39 @@ func (r *runner) insert(s *plan.Step, rows []plan.Row) error {
 	})
 }
 
-func (r *runner) writeInsert(s *plan.Step, rows []plan.Row, keyed plan.KeyedInsert) {
-	r.Write(keyed.Before, "INSERT INTO ").Table(s.Table)
-	if len(s.Set) == 0 {
-		r.Write(keyed.Middle, " ", cmp.Or(keyed.DefaultRow, r.Traits.DefaultRow), keyed.After)
-		return
+// insertAndCount has only the first statement return its keys, if those and the
+// table's definition show that the rest will count on from them.
+func (r *runner) insertAndCount(s *plan.Step, rows []plan.Row, size int, keyed plan.KeyedInsert) error {
+	if err := r.insertRuns(s, rows[:size], size, keyed); err != nil {
+		return err
 	}
-	r.Write(" (").Columns("", s.Set).Write(")", keyed.Middle).Line("VALUES ").Each(len(rows), ",\n       ", func(i int) {
-		r.Write("(").Values(s.Set, rows[i].Values[len(s.Match):]).Write(")")
-	}).Write(keyed.After)
+	first, last := r.Plan.Resolve(rows[0].Values[len(s.Set)]), r.Plan.Resolve(rows[size-1].Values[len(s.Set)])
+	rows = rows[size:]
+	if first.Kind != mapping.Int || last.Num-first.Num != uint64(size-1) || last.Num > math.MaxInt64-uint64(len(rows)) {
+		return r.insertRuns(s, rows, size, keyed)
+	}
+	steady, err := r.link.QueryAll(r.ctx, keyed.Steady)
+	switch {
+	case err != nil:
+		return err
+	case len(steady) != 1 || steady[0][0].Num != 1:
+		return r.insertRuns(s, rows, size, keyed)
+	}
+	return r.chunks(rows, size, func(rows []plan.Row) error {
+		r.Insert(s, rows, plan.KeyedInsert{})
+		result, err := r.exec()
+		if err != nil {
+			return err
+		}
+		for _, row := range rows {
+			last.Num++
+			r.Plan.Supply(s, row, last)
+		}
+		if made, err := result.LastInsertId(); err != nil || uint64(made) != last.Num {
+			return cmp.Or(err, s.NotAscending())
+		}
+		return nil
+	})
 }
 
 // madeKeys sends the insert just written and appends its n keys.
@@ -79,7 +110,7 @@ func (r *runner) madeKeys(keys []mapping.Value, n int, increment int64) ([]mappi
 func (r *runner) ensure(s *plan.Step) error {
 	var absent []plan.Row
 	for rows := range slices.Chunk(s.Rows, r.matchLimit(s)) {
-		n, err := r.present(s, s.Match, rows, false)
+		n, err := r.present(s, rows, false)
 		if err != nil {
 			return err
 		}
@@ -87,7 +118,7 @@ func (r *runner) ensure(s *plan.Step) error {
 			absent = append(absent, rows...)
 			continue
 		}
-		missing, err := r.missing(s, s.Match, rows, false)
+		missing, err := r.missing(s, rows, false)
 		if err != nil {
 			return err
 		}

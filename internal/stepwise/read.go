@@ -21,10 +21,10 @@ func (r *runner) finish(lock bool) {
 }
 
 // present returns how many stored rows match.
-func (r *runner) present(s *plan.Step, match []plan.Column, rows []plan.Row, lock bool) (n int, err error) {
+func (r *runner) present(s *plan.Step, rows []plan.Row, lock bool) (n int, err error) {
 	r.Write("SELECT 1")
 	r.from(s.Table, lock)
-	r.where(s, match, rows)
+	r.Match(s, rows)
 	if lock && len(rows) > 1 {
 		r.Line("ORDER BY ").Columns("", s.KeyColumns())
 	}
@@ -34,8 +34,8 @@ func (r *runner) present(s *plan.Step, match []plan.Column, rows []plan.Row, loc
 }
 
 // missing returns the rows that match nothing, by halves.
-func (r *runner) missing(s *plan.Step, match []plan.Column, rows []plan.Row, lock bool) ([]plan.Row, error) {
-	switch n, err := r.present(s, match, rows, lock); {
+func (r *runner) missing(s *plan.Step, rows []plan.Row, lock bool) ([]plan.Row, error) {
+	switch n, err := r.present(s, rows, lock); {
 	case err != nil || r.link == nil || n == len(rows):
 		return nil, err
 	case n == 0:
@@ -45,11 +45,11 @@ func (r *runner) missing(s *plan.Step, match []plan.Column, rows []plan.Row, loc
 	case len(rows) == 1:
 		return nil, s.NotAKey()
 	}
-	first, err := r.missing(s, match, rows[:len(rows)/2], lock)
+	first, err := r.missing(s, rows[:len(rows)/2], lock)
 	if err != nil {
 		return nil, err
 	}
-	second, err := r.missing(s, match, rows[len(rows)/2:], lock)
+	second, err := r.missing(s, rows[len(rows)/2:], lock)
 	return slices.Concat(first, second), err
 }
 
@@ -57,7 +57,7 @@ func (r *runner) missing(s *plan.Step, match []plan.Column, rows []plan.Row, loc
 func (r *runner) lock(s *plan.Step, rows []plan.Row) error {
 	var all []plan.Row
 	for chunk := range slices.Chunk(rows, r.matchLimit(s)) {
-		missing, err := r.missing(s, s.Match, chunk, true)
+		missing, err := r.missing(s, chunk, true)
 		if err != nil {
 			return err
 		}
@@ -110,7 +110,7 @@ func (r *runner) readTogether(s *plan.Step, rows []plan.Row) ([]plan.Row, error)
 	}
 	r.Write("SELECT ").Columns("", slices.Concat(s.Match, s.Out))
 	r.from(s.Table, false)
-	r.where(s, s.Match, rows)
+	r.Match(s, rows)
 	err := r.query(func(got []mapping.Value) {
 		key := keyOf(got)
 		if row, ok := waiting[key]; ok {

@@ -133,13 +133,9 @@ func (r *runner) chunks(rows []plan.Row, size int, fn func([]plan.Row) error) er
 // firstRun returns up to size rows, and fewer if their text would make a
 // statement longer than a server is likely to take.
 func firstRun(rows []plan.Row, size int) []plan.Row {
-	const most, perValue = 1 << 20, 16
 	rows, length := rows[:min(size, len(rows))], 0
-	for i, row := range rows {
-		for j := range row.Values {
-			length += perValue + len(row.Values[j].Text)
-		}
-		if length > most && i > 0 {
+	for i := 0; i < len(rows) && len(rows) > 1; i++ {
+		if length += sqltext.Length(rows[i]); length > sqltext.MaxLength && i > 0 {
 			return rows[:i]
 		}
 	}
@@ -268,9 +264,4 @@ func (r *runner) count(want int) (int, error) {
 	}
 	n, err := result.RowsAffected()
 	return int(n), err
-}
-
-// where appends the test for some rows of s.
-func (r *runner) where(s *plan.Step, match []plan.Column, rows []plan.Row) {
-	r.Line("WHERE ").In("", match, len(rows), func(i int) []mapping.Value { return rows[i].Values }).And("", s.Where)
 }

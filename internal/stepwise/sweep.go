@@ -36,6 +36,13 @@ type nodeID struct {
 
 // sweep reads its way down through what the rows hold, and then writes its way back up.
 func (r *runner) sweep(s *plan.Step) error {
+	if s.Reach.IsShallow() {
+		l := level{s.Reach, make([][]mapping.Value, len(s.Rows))}
+		for i, row := range s.Rows {
+			l.seeds[i] = row.Values
+		}
+		return r.apply(l, s.Reach.Set, s.Reach.Raise)
+	}
 	w := &sweeper{runner: r, index: map[nodeID]int{}}
 	for _, row := range s.Rows {
 		w.node(s.Reach, row.Values)
@@ -137,10 +144,10 @@ func (w *sweeper) descend(l level) error {
 		}
 		return unmatched
 	}
-	err := w.eachRun(l, func(where func()) error {
+	err := w.eachRun(l, func(n int, seed func(int) []mapping.Value) error {
 		w.Write("SELECT ").Columns("", columns)
 		w.from(l.reach.Table, true)
-		where()
+		w.Under(l.reach, n, seed)
 		w.finish(true)
 		return w.query(func(row []mapping.Value) {
 			for _, below := range l.reach.Below {
@@ -167,25 +174,17 @@ func (w *sweeper) edge(first, then int, reversed bool) {
 
 // apply writes set to the rows of a level, or deletes them if it is empty.
 func (r *runner) apply(l level, set []plan.Cond, raise string) error {
-	return r.eachRun(l, func(where func()) error {
-		if set == nil {
-			r.Write("DELETE FROM ").Table(l.reach.Table)
-		} else {
-			r.Write("UPDATE ").Table(l.reach.Table).Line("SET ").Assign(set, "", raise)
-		}
-		where()
+	return r.eachRun(l, func(n int, seed func(int) []mapping.Value) error {
+		r.Apply(l.reach, set, raise, n, seed)
 		_, err := r.exec()
 		return err
 	})
 }
 
-func (r *runner) eachRun(l level, fn func(where func()) error) error {
+func (r *runner) eachRun(l level, fn func(n int, seed func(int) []mapping.Value) error) error {
 	others := len(l.reach.Where) + len(l.reach.Set)
 	for seeds := range slices.Chunk(l.seeds, sqltext.ListLimit(r.Traits, len(l.reach.Far), others)) {
-		err := fn(func() {
-			r.Line("WHERE ").In("", l.reach.Far, len(seeds), func(i int) []mapping.Value { return seeds[i] }).And("", l.reach.Where)
-		})
-		if err != nil {
+		if err := fn(len(seeds), func(i int) []mapping.Value { return seeds[i] }); err != nil {
 			return err
 		}
 	}

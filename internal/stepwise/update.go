@@ -6,61 +6,22 @@ import (
 	"strconv"
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
 func (r *runner) update(s *plan.Step) error {
-	size := 1
-	if r.Traits.UpdatesByCase && len(s.Set) > 0 && !s.SetsKey() {
-		size = min(r.matchLimit(s), r.limit(len(s.Match)+len(s.Set)*(len(s.Match)+2), len(s.Where)))
+	together := len(s.Set) > 0 && !s.SetsKey()
+	if together && r.Traits.UpdatesByCase {
+		size := min(r.matchLimit(s), r.limit(len(s.Match)+len(s.Set)*(len(s.Match)+2), len(s.Where)))
+		return r.write(s, size, (*sqltext.Builder).Update)
 	}
-	return r.write(s, size, func(rows []plan.Row) {
-		r.Write("UPDATE ").Table(s.Table).Line("SET ").Each(len(s.Set), ", ", func(i int) {
-			r.Name(s.Set[i].Name).Write(" = ")
-			r.choose(s, i, rows)
-		})
-		if s.Keep != "" {
-			r.Name(s.Keep).Write(" = ").Name(s.Keep)
-		}
-	})
-}
-
-// choose appends the expression that gives each of the rows its value of the i-th column of Set.
-func (r *runner) choose(s *plan.Step, i int, rows []plan.Row) {
-	at, key := len(s.Match)+i, s.KeyColumns()
-	if !slices.ContainsFunc(rows, func(row plan.Row) bool { return row.Values[at] != rows[0].Values[at] }) {
-		r.Value(&s.Set[i], rows[0].Values[at])
-		return
+	// Rows with a version would have to be checked first, and gain nothing.
+	const run = 50
+	if !together || !r.Traits.UpdatesFromValues || s.Versioned || len(s.Rows) < run || r.limit(len(s.Match)+len(s.Set), len(s.Where)) < run {
+		return r.write(s, 1, (*sqltext.Builder).Update)
 	}
-	// The server tries each WHEN in turn, so a long list is cut in halves.
-	if half := len(rows) / 2; half > 8 && len(key) == 1 && slices.IsSortedFunc(rows, byInteger) {
-		r.Write("CASE WHEN ").Name(key[0].Name).Write(" < ").Value(&key[0], rows[half].Values[0]).Write(" THEN ")
-		r.choose(s, i, rows[:half])
-		r.Write(" ELSE ")
-		r.choose(s, i, rows[half:])
-		r.Write(" END")
-		return
-	}
-	if r.Write("CASE"); len(key) == 1 {
-		r.Write(" ").Name(key[0].Name)
-	}
-	for _, row := range rows {
-		if r.Write(" WHEN "); len(key) == 1 {
-			r.Value(&key[0], row.Values[0])
-		} else {
-			r.Equal("", key, row.Values)
-		}
-		r.Write(" THEN ").Value(&s.Set[i], row.Values[at])
-	}
-	r.Write(" END")
-}
-
-// byInteger orders rows by a key that is an integer, and finds any others out of order.
-func byInteger(a, b plan.Row) int {
-	if a.Values[0].Kind != mapping.Int || b.Values[0].Kind != mapping.Int {
-		return -1
-	}
-	return plan.Compare(a.Values[0], b.Values[0])
+	return r.write(s, run, (*sqltext.Builder).UpdateFrom)
 }
 
 func (r *runner) delete(s *plan.Step) error {
@@ -68,11 +29,11 @@ func (r *runner) delete(s *plan.Step) error {
 	if r.Traits.Embedded && (s.Counted || len(s.Match) > 1) {
 		size = 1
 	}
-	return r.write(s, size, func([]plan.Row) { r.Write("DELETE FROM ").Table(s.Table) })
+	return r.write(s, size, (*sqltext.Builder).Delete)
 }
 
 // write sends an update or delete for each run of rows, and checks that it found them.
-func (r *runner) write(s *plan.Step, size int, head func([]plan.Row)) error {
+func (r *runner) write(s *plan.Step, size int, statement func(*sqltext.Builder, *plan.Step, []plan.Row) *sqltext.Builder) error {
 	// Afterwards, a row that we deleted or gave a new version looks like one that
 	// a rival did. So to name the rows in conflict, several are checked beforehand.
 	if size > 1 && len(s.Rows) > 1 && s.Counted && !s.Locked && (s.Op == plan.Delete || s.Versioned) {
@@ -82,9 +43,7 @@ func (r *runner) write(s *plan.Step, size int, head func([]plan.Row)) error {
 	}
 	var unfound []plan.Row
 	err := r.chunks(s.Rows, size, func(rows []plan.Row) error {
-		head(rows)
-		r.where(s, s.Match, rows)
-		if !s.Counted {
+		if statement(r.Builder, s, rows); !s.Counted {
 			_, err := r.exec()
 			return err
 		}
@@ -99,10 +58,13 @@ func (r *runner) write(s *plan.Step, size int, head func([]plan.Row)) error {
 	if err != nil || unfound == nil {
 		return err
 	}
-	if s.Op == plan.Delete || !r.Traits.CountsChanges || s.Versioned && raisesVersion(s) {
+	if s.Op == plan.Delete || size == 1 && !r.Traits.CountsChanges || s.Versioned && raisesVersion(s) {
 		return s.Conflict(unfound...)
 	}
-	return r.lock(s, unfound)
+	if err := r.lock(s, unfound); err != nil || r.Traits.CountsChanges {
+		return err
+	}
+	return s.Conflict(unfound...) // a trigger has passed over some
 }
 
 func raisesVersion(s *plan.Step) bool {
