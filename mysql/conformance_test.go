@@ -31,6 +31,7 @@ func conformanceEngine(tb testing.TB) conformance.Engine {
 			maps.Copy(config.Params, route.Params)
 			return config.FormatDSN()
 		},
+		OneRequest:    true,
 		IsDriverError: func(err error) bool { return errors.As(err, new(*driver.MySQLError)) },
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"database/sql"
 	"fmt"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/go-sql-driver/mysql"
@@ -51,11 +52,13 @@ func Dialect() plan.Dialect { return plan.NewDialect(func() plan.Engine { return
 
 type engine struct {
 	server atomic.Pointer[server] // once asked
+	uneven sync.Map               // the names of the tables whose keys a block could not follow
 }
 
-// A server says how inserts can get their keys back.
+// A server says what the server can do.
 type server struct {
 	returning   bool // INSERT … RETURNING, as in MariaDB
+	blocks      bool // BEGIN NOT ATOMIC, as in MariaDB
 	consecutive bool // the keys of one insert have no gaps
 }
 
@@ -141,8 +144,9 @@ func (e *engine) ask(ctx context.Context, link *plan.Link) (server, error) {
 	}
 	var major, minor int
 	_, _ = fmt.Sscanf(row[0].Text, "%d.%d", &major, &minor) // an unknown version gets the cautious way
+	isMariaDB := strings.Contains(row[0].Text, "MariaDB") && major*100+minor >= 1005
 	srv := server{
-		returning:   strings.Contains(row[0].Text, "MariaDB") && major*100+minor >= 1005,
+		returning: isMariaDB, blocks: isMariaDB,
 		consecutive: row[1].String() == "0" || row[1].String() == "1",
 	}
 	e.server.Store(&srv)

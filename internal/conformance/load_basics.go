@@ -47,13 +47,13 @@ func mustSelect[T any](e *env, s *uow.Session, query string, args ...any) []*T {
 }
 
 // countingQueries returns a copy of e whose store counts the queries that it
-// sends, apart from the one by which a T-SQL store learns its database's isolation.
+// sends, apart from the one by which a store learns what its server can do.
 func (e *env) countingQueries(opts ...uow.Option) (*env, *int) {
 	n := new(int)
 	return e.configure(append(opts, uow.OnRequest(func(ctx context.Context, r uow.Request) (context.Context, func(error)) {
 		for _, s := range r.Statements {
 			// A batch holds several, and each has one SELECT at the start of a line.
-			if !strings.Contains(s.SQL, "snapshot_isolation_state") {
+			if !strings.Contains(s.SQL, "snapshot_isolation_state") && !strings.HasPrefix(s.SQL, "SELECT VERSION()") {
 				*n += strings.Count("\n"+strings.ToUpper(s.SQL), "\nSELECT ")
 			}
 		}

@@ -79,7 +79,7 @@ func bulkStoresEveryKindOfValue(_ *testing.T, e *env) {
 		e, sent := e.connect(params).recording()
 		q := query.From[specimen](e.store.Session())
 		answerOf(query.Bulk(q, specimens).Exec(e.ctx)).is(e, 4)
-		equal(e, "by the engine's fast path", isBulkCopy(sent()), e.oneRequest())
+		equal(e, "by the engine's fast path", isBulkCopy(sent()), e.oneRequest() && e.Kind != MySQL)
 		answerOf(q.OrderBy("id").Values(e.ctx)).is(e, specimens)
 		e.want("select id from specimens where token = '"+token.String()+"' and amount = '-12345.000067' and flag = {true}", "1")
 		e.exec("delete from specimens")

@@ -159,6 +159,11 @@ type Batcher interface {
 	Explain(p *Plan, inTx bool) ([]Statement, error)
 }
 
+// Chooser is a Batcher that leaves some plans to the stepwise path.
+type Chooser interface {
+	Takes(p *Plan) bool
+}
+
 // Unsent wraps an error that arose before anything could take effect.
 type Unsent struct{ Err error }
 

@@ -285,9 +285,6 @@ func LeftToUser(r *mapping.Relation, policy Policy) bool {
 	}
 }
 
-// IsShallow reports whether one statement on r's own table does all that r asks.
-func (r *Reach) IsShallow() bool { return r.Below == nil && r.Loosen == nil }
-
 // All returns r and every reach below it.
 func (r *Reach) All() []*Reach {
 	found := []*Reach{r}

@@ -82,6 +82,9 @@ func (s *Session) batcher(p *plan.Plan) plan.Batcher {
 	if !ok || p.Stepwise || s.store.config.Stepwise {
 		return nil
 	}
+	if chooser, chooses := batcher.(plan.Chooser); chooses && !chooser.Takes(p) {
+		return nil
+	}
 	return batcher
 }
 
@@ -221,7 +224,7 @@ func (s *Session) send(ctx context.Context, w *work, p *plan.Plan, last bool) er
 	if ownsAll {
 		defer s.store.prepared.Fill(ctx)
 	}
-	single := !s.InTransaction() && s.options.Isolation == 0 && s.batcher(p) == nil && stepwise.IsSingle(p)
+	single := !s.InTransaction() && s.options.Isolation == 0 && stepwise.IsSingle(p) && s.batcher(p) == nil
 	if single && ownsAll && s.store.prepared != nil && ctx.Err() == nil {
 		link := s.newLink()
 		link.Pool = s.store.db.DB

@@ -36,7 +36,7 @@ type nodeID struct {
 
 // sweep reads its way down through what the rows hold, and then writes its way back up.
 func (r *runner) sweep(s *plan.Step) error {
-	if s.Reach.IsShallow() {
+	if s.Reach.Below == nil && s.Reach.Loosen == nil {
 		l := level{s.Reach, make([][]mapping.Value, len(s.Rows))}
 		for i, row := range s.Rows {
 			l.seeds[i] = row.Values

@@ -1,0 +1,192 @@
+package mysql
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/go-sql-driver/mysql"
+
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/stepwise"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Takes holds for a plan that fits a block, unless the server is known to have none.
+func (e *engine) Takes(p *plan.Plan) bool {
+	known := e.server.Load()
+	return (known == nil || known.blocks) && !stepwise.IsSingle(p) && fitsBlock(p) && !slices.ContainsFunc(p.Steps, e.hasUnevenKeys)
+}
+
+func (e *engine) hasUnevenKeys(s *plan.Step) bool {
+	if !s.Ascending {
+		return false
+	}
+	_, uneven := e.uneven.Load(s.Table)
+	return uneven
+}
+
+// Atomic does not hold for a store's first commit, which has yet to ask what the server is.
+func (e *engine) Atomic(*plan.Link, *plan.Plan) bool {
+	known := e.server.Load()
+	return known != nil && known.blocks
+}
+
+func (e *engine) Explain(p *plan.Plan, inTx bool) ([]plan.Statement, error) {
+	statement, _, err := e.newBlock(p, inTx)
+	return []plan.Statement{statement}, err
+}
+
+// errUnsure is never reported: the stepwise path succeeds, or has its own error.
+var errUnsure = errors.New("uow: the commit is to be sent a statement at a time")
+
+func (e *engine) Batch(ctx context.Context, link *plan.Link, p *plan.Plan) error {
+	srv, err := e.ask(ctx, link)
+	if err != nil {
+		return plan.Unsent{Err: err}
+	}
+	if err = errUnsure; srv.blocks {
+		err = e.sendBlock(ctx, link, p)
+	}
+	switch {
+	case !errors.Is(err, errUnsure):
+		return err
+	case link.Tx != nil:
+		return stepwise.Run(ctx, link, p, nil)
+	}
+	p.Stepwise = true
+	return plan.Unsent{Err: plan.Again{Err: err}}
+}
+
+func (e *engine) sendBlock(ctx context.Context, link *plan.Link, p *plan.Plan) error {
+	statement, results, err := e.newBlock(p, link.Tx != nil)
+	if err = cmp.Or(err, ctx.Err()); err != nil {
+		return plan.Unsent{Err: err}
+	}
+	r, step, err := exchange(ctx, link, statement)
+	switch {
+	case err == nil && r.unsure:
+		if s := p.Steps[r.step]; s.Ascending {
+			e.uneven.Store(s.Table, struct{}{})
+		}
+		return errUnsure
+	case err == nil:
+		return r.supply(p, results, link.Tx == nil)
+	case step.Valid && step.V < uint(len(p.Steps)):
+		return plan.Failed{Table: p.Steps[step.V].Table, Err: err}
+	case errors.Is(err, driver.ErrBadConn) || errors.Is(err, mysql.ErrPktTooLarge): // the driver has written nothing
+		return plan.Unsent{Err: err}
+	case e.learnRefusal(err):
+		return errUnsure
+	}
+	return err
+}
+
+// exchange sends a block, and leaves no transaction of its making open, after a
+// panic too. If the block fails, step is where, if its handler has run.
+func exchange(ctx context.Context, link *plan.Link, block plan.Statement) (r reply, step sql.Null[uint], err error) {
+	ended := false
+	defer func() {
+		if ended {
+			return
+		}
+		ctx, cancel := cleanUpContext(ctx)
+		defer cancel()
+		_ = link.DB().QueryRowContext(ctx, "SELECT @uow_failed, @uow_failed := NULL").Scan(&step, new(sql.NullString)) // step then stays NULL
+		if !step.Valid {                                                                                               // a fatal error passes handlers by
+			leaveTransaction(ctx, link)
+		}
+	}()
+	err = link.Query(ctx, block, r.read)
+	ended = err == nil
+	return r, step, err
+}
+
+func cleanUpContext(ctx context.Context) (context.Context, func()) {
+	return context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
+}
+
+// learnRefusal reports whether an error shows that blocks are not taken, as
+// under sql_mode ORACLE or by some proxies, and if so sends no more.
+func (e *engine) learnRefusal(err error) bool {
+	refusal, ok := errors.AsType[*mysql.MySQLError](err)
+	// syntax; not supported; not as a prepared statement; no result sets here
+	if !ok || !slices.Contains([]uint16{1064, 1235, 1295, 1312}, refusal.Number) {
+		return false
+	}
+	srv := *e.server.Load()
+	srv.blocks = false
+	e.server.Store(&srv)
+	return true
+}
+
+// leaveTransaction ends what a block may have begun.
+func leaveTransaction(ctx context.Context, link *plan.Link) {
+	if link.Tx != nil {
+		return
+	}
+	ctx, cancel := cleanUpContext(ctx)
+	defer cancel()
+	if _, err := link.Conn.ExecContext(ctx, "ROLLBACK"); err != nil {
+		link.Discard()
+	}
+}
+
+// A reply is what a block sent back.
+type reply struct {
+	sets   [][]mapping.Value // the rows of each, one after another
+	unsure bool
+	step   uint64 // at which it became unsure
+}
+
+func (r *reply) read(rows plan.Rows) error {
+	for more := true; more; more = rows.NextResultSet() {
+		var set []mapping.Value
+		for row := rows.Next(); row != nil; row = rows.Next() {
+			if len(row) == 2 && row[0].Kind == mapping.Null {
+				r.unsure, r.step = true, plan.AsInteger(row[1], true).Num
+			}
+			set = append(set, row...)
+		}
+		if set != nil {
+			r.sets = append(r.sets, set)
+		}
+	}
+	return rows.Err()
+}
+
+func (r *reply) supply(p *plan.Plan, results []result, committed bool) (err error) {
+	if len(r.sets) != len(results) {
+		err = errs.New(nil, "the server sent %d results where %d were due", len(r.sets), len(results))
+	}
+	for i := 0; i < len(results) && err == nil; i++ {
+		err = results[i].supply(p, r.sets[i])
+	}
+	if err != nil && committed {
+		return errs.Wrap(errs.ErrOutcomeUnknown, err, "the commit was stored, but its reply is unreadable: %s", errs.Text(err))
+	}
+	return err
+}
+
+func (r result) supply(p *plan.Plan, values []mapping.Value) error {
+	if r.step.Op != plan.Read {
+		for i, key := range values {
+			values[i] = plan.AsInteger(key, r.step.Ascending)
+		}
+		return p.SupplyKeys(r.step, r.rows, values)
+	}
+	for row := range slices.Chunk(values, 1+len(r.step.Out)) {
+		p.Supply(r.step, r.rows[plan.AsInteger(row[0], true).Num], row[1:]...)
+	}
+	for _, row := range r.rows {
+		if p.Resolve(row.Values[len(row.Values)-1]).Kind == mapping.Pending { // another came twice
+			return r.step.NotAKey()
+		}
+	}
+	return nil
+}

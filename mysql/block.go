@@ -1,0 +1,272 @@
+package mysql
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// MariaDB takes many statements in one request, as a BEGIN NOT ATOMIC block.
+// Ours are written for the usual outcome: each row is found, and an insert's
+// keys count up evenly. On anything else the block undoes its work and says
+// that it is unsure, and the stepwise path finds out what is the matter.
+
+// A block keeps its state in user variables, since a local one would hide a column of the same name:
+//
+//	@uow_at     the step under way
+//	@uow_failed the step that failed, until the client has read it
+//	@uow_found  the rows that a SELECT counted
+//	@uow_last   the last key of the insert under way
+//	@uow_1 …    the new keys that later steps refer to
+
+const (
+	unsure    = "SQLSTATE '45U01'"
+	increment = "@@auto_increment_increment"
+)
+
+// The server is slower at a variable than at a number. Past these sizes, that
+// costs more than a few round trips.
+const (
+	blockRows = 2000
+	stepRows  = 1000
+	readRows  = 200 // each is compared with all the others
+)
+
+// fitsBlock reports whether a block can carry out p.
+func fitsBlock(p *plan.Plan) bool {
+	rows, length, params := 0, 0, 0
+	for _, s := range p.Steps {
+		if rows += len(s.Rows); rows > blockRows || !stepFitsBlock(s) {
+			return false
+		}
+		for _, row := range s.Rows {
+			length += sqltext.Length(row)
+		}
+		params += mostParams(s)
+	}
+	return length <= sqltext.MaxLength && params <= traits.MaxParams
+}
+
+// mostParams returns no fewer than the parameters that a block has for a step.
+func mostParams(s *plan.Step) (n int) {
+	if s.Op != plan.Sweep {
+		return len(s.Rows) * (2*len(s.Match) + len(s.Set)*(len(s.Match)+2) + len(s.Where))
+	}
+	actions, _ := s.Reach.Actions()
+	for _, a := range actions {
+		n += len(s.Rows)*len(s.Match) + len(a.Set)
+		for _, hop := range a.Path {
+			n += len(hop.Where)
+		}
+	}
+	return n
+}
+
+func stepFitsBlock(s *plan.Step) bool {
+	switch {
+	case len(s.Rows) > stepRows || s.Op == plan.Park || s.Needed && !s.Ascending:
+		return false
+	case s.Op == plan.Read:
+		return len(s.Rows) <= readRows
+	case s.Op == plan.Sweep:
+		actions, ok := s.Reach.Actions()
+		return ok && !slices.ContainsFunc(actions, func(a plan.Action) bool { return sqltext.IsDeep(a.Path) })
+	}
+	return true
+}
+
+// A block writes the statements of one plan.
+type block struct {
+	*sqltext.Builder
+	keys      []keyPlace // of each pending value that a later statement needs
+	variables int
+	results   []result // in the order that they are to arrive
+}
+
+// A keyPlace is so many increments before the key in a variable, whose number is never 0.
+type keyPlace struct{ variable, before int }
+
+// A result is the rows of a step for which one result set has values.
+type result struct {
+	step *plan.Step
+	rows []plan.Row
+}
+
+// newBlock returns the statement for p, which fitsBlock, and what it sends back.
+func (e *engine) newBlock(p *plan.Plan, inTx bool) (plan.Statement, []result, error) {
+	b := &block{Builder: sqltext.New(e), keys: make([]keyPlace, len(p.Values))}
+	b.Plan, b.Refer = p, func(v mapping.Value) { b.Write("@uow_").Int(b.keys[v.Num].variable) }
+	b.Grow(2048, 0)
+	b.open(inTx)
+	for i, s := range p.Steps {
+		b.Line("SET @uow_at = ").Int(i)
+		b.nameKeys(s)
+		b.Write(";")
+		b.step(s)
+	}
+	if !inTx {
+		b.Line("COMMIT;") // last, so that no error can follow it
+	}
+	statement, err := b.Line("END").Statement()
+	return statement, b.results, err
+}
+
+// open writes the declarations. An unsure block ends with a row of NULL and its
+// step. A failed one leaves its step in a variable, because a result set after a
+// failed INSERT … RETURNING would garble the reply.
+func (b *block) open(inTx bool) {
+	begin, undo, undoOnError := "START TRANSACTION;", "ROLLBACK; ", "ROLLBACK; "
+	if inTx { // after an error, the session goes back to a savepoint of its own
+		begin, undo, undoOnError = "SAVEPOINT uow_block;", "ROLLBACK TO SAVEPOINT uow_block; ", ""
+	}
+	b.Write("BEGIN NOT ATOMIC")
+	b.Line("DECLARE EXIT HANDLER FOR ", unsure, " BEGIN ", undo, "SELECT NULL, @uow_at; END;")
+	b.Line("DECLARE EXIT HANDLER FOR SQLEXCEPTION BEGIN ", undoOnError, "SET @uow_failed = @uow_at; RESIGNAL; END;")
+	b.Line(begin)
+}
+
+// nameKeys goes on with a SET, to give each new key that s refers to a variable of its own.
+func (b *block) nameKeys(s *plan.Step) {
+	for _, row := range s.Rows {
+		for _, v := range row.Values[:len(s.Match)+len(s.Set)] {
+			if v.Kind != mapping.Pending || b.keys[v.Num].before == 0 {
+				continue
+			}
+			place := b.keys[v.Num]
+			b.variables++
+			b.Write(", @uow_").Int(b.variables).Write(" = @uow_").Int(place.variable).Write(" - ").Int(place.before).Write(" * ", increment)
+			b.keys[v.Num] = keyPlace{variable: b.variables}
+		}
+	}
+}
+
+func (b *block) step(s *plan.Step) {
+	switch s.Op {
+	case plan.Lock:
+		b.expectRows(s, len(s.Rows), "\n"+traits.LockClause)
+	case plan.Ensure:
+		b.expectRows(s, 0, "")
+		b.insert(s)
+	case plan.Insert:
+		b.insert(s)
+	case plan.Update:
+		size := len(s.Rows)
+		if len(s.Set) == 0 || s.SetsKey() {
+			size = 1
+		}
+		for rows := range slices.Chunk(s.Rows, size) {
+			b.Line().Update(s, rows).Write(";")
+			b.expectCount(s, rows)
+		}
+	case plan.Delete:
+		b.Line().Delete(s, s.Rows).Write(";")
+		b.expectCount(s, s.Rows)
+	case plan.Read:
+		b.read(s)
+	default:
+		actions, _ := s.Reach.Actions()
+		for _, a := range actions {
+			b.sweep(s, a)
+		}
+	}
+}
+
+// sweep writes one action. Below the first level it joins its way down, which the server
+// refuses if no database is selected, or if a trigger writes to one of the joined tables.
+func (b *block) sweep(s *plan.Step, a plan.Action) {
+	seed := func(i int) []mapping.Value { return s.Rows[i].Values }
+	if len(a.Path) == 1 {
+		b.Line().Apply(s.Reach, a.Set, a.Raise, len(s.Rows), seed).Write(";")
+		return
+	}
+	alias := func(hop int) string { return "t" + strconv.Itoa(hop+1) }
+	last := alias(len(a.Path) - 1)
+	if b.Line("BEGIN DECLARE EXIT HANDLER FOR 1046, 1093, 1442 SIGNAL ", unsure, ";"); a.Set == nil {
+		b.Line("DELETE ", last, " FROM ")
+	} else {
+		b.Line("UPDATE ")
+	}
+	b.Table(s.Table).Write(" AS ", alias(0))
+	for i, hop := range a.Path[1:] {
+		b.Line("STRAIGHT_JOIN ").Table(hop.Table).Write(" AS ", alias(i+1), " ON ").On(alias(i+1), hop.Far, alias(i), hop.Near).And(alias(i+1), hop.Where)
+	}
+	if a.Set != nil {
+		b.Line("SET ").Each(len(a.Set), ", ", func(i int) { b.Write(last, ".").Assign(a.Set[i:i+1], "", "") })
+	}
+	if a.Raise != "" {
+		b.Write(", ").Column(last, a.Raise).Write(" = ").Column(last, a.Raise).Write(" + 1")
+	}
+	b.Line("WHERE ").In(alias(0), s.Match, len(s.Rows), seed).And(alias(0), s.Reach.Where).Write("; END;")
+}
+
+// expect makes the block unsure unless an expression has a value.
+func (b *block) expect(expression string, n int) {
+	b.Line("IF ", expression, " <> ").Int(n).Write(" THEN SIGNAL ", unsure, "; END IF;")
+}
+
+func (b *block) expectCount(s *plan.Step, rows []plan.Row) {
+	if s.Counted {
+		b.expect("ROW_COUNT()", len(rows))
+	}
+}
+
+// expectRows counts the stored rows that match. Without its LIMIT the subquery would lose its order.
+func (b *block) expectRows(s *plan.Step, n int, lock string) {
+	b.Line("SELECT COUNT(*) INTO @uow_found FROM (SELECT 1 FROM ").Table(s.Table).Match(s, s.Rows)
+	if len(s.Rows) > 1 && lock != "" {
+		b.Line("ORDER BY ").Columns("", s.KeyColumns()).Write(" LIMIT ").Int(n + 1)
+	}
+	b.Write(lock, ") AS found;")
+	b.expect("@uow_found", n)
+}
+
+func insertSize(s *plan.Step) int {
+	if len(s.Set) == 0 || len(s.Out) > 0 && !s.Ascending {
+		return 1
+	}
+	return len(s.Rows)
+}
+
+// insert follows the keys as they are returned. @uow_last is the last, and NULL
+// from the first that is not an increment above the one before.
+func (b *block) insert(s *plan.Step) {
+	for rows := range slices.Chunk(s.Rows, insertSize(s)) {
+		follows := s.Ascending && (s.Needed || len(rows) > 1)
+		if follows {
+			b.Line("SET @uow_last = 0;")
+		}
+		if b.Line().Insert(s, rows, plan.KeyedInsert{}); len(s.Out) == 0 {
+			b.Write(";")
+			continue
+		}
+		key := s.Out[0].Name
+		b.results = append(b.results, result{s, rows})
+		if b.Line("RETURNING "); !follows {
+			b.Name(key).Write(";")
+			continue
+		}
+		b.Write("@uow_last := IF(").Name(key).Write(" > 0 AND (@uow_last = 0 OR ").Name(key).Write(" = @uow_last + ", increment, "), ").Name(key).Write(", NULL);")
+		b.expect("IFNULL(@uow_last BETWEEN 1 AND 9223372036854775807, 0)", 1)
+		if s.Needed {
+			b.variables++
+			b.Line("SET @uow_").Int(b.variables).Write(" = @uow_last;")
+			for i, row := range rows {
+				b.keys[row.Values[len(s.Set)].Num] = keyPlace{b.variables, len(rows) - 1 - i}
+			}
+		}
+	}
+}
+
+// read selects each row's position and then Out, so that the server's own comparison tells the rows apart.
+func (b *block) read(s *plan.Step) {
+	b.Line("SELECT CASE")
+	for i, row := range s.Rows {
+		b.Write(" WHEN ").Equal("", s.Match, row.Values).Write(" THEN ").Int(i)
+	}
+	b.Write(" END, ").Columns("", s.Out).Line("FROM ").Table(s.Table).Match(s, s.Rows).Write(";")
+	b.expect("FOUND_ROWS()", len(s.Rows))
+	b.results = append(b.results, result{s, s.Rows})
+}
