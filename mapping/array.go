@@ -70,7 +70,9 @@ func (v Value) AppendElement(b []byte) []byte {
 	case Time:
 		return append(v.Microseconds().Append(append(b, '"')), '"')
 	case String:
-		b = append(b, '"')
+		if b = append(b, '"'); strings.IndexByte(v.Text, '"') < 0 && strings.IndexByte(v.Text, '\\') < 0 {
+			return append(append(b, v.Text...), '"')
+		}
 		for i := range len(v.Text) {
 			if c := v.Text[i]; c == '"' || c == '\\' {
 				b = append(b, '\\')

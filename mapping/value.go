@@ -4,7 +4,6 @@ import (
 	"database/sql/driver"
 	"encoding/binary"
 	"encoding/hex"
-	"fmt"
 	"math"
 	"reflect"
 	"strconv"
@@ -203,7 +202,8 @@ func (v Value) String() string {
 	if v.Kind == String || v.Kind == Bytes || v.Kind == Array || v.Kind == UUID {
 		return v.Text
 	}
-	return string(v.Append(nil))
+	var room [40]byte
+	return string(v.Append(room[:0]))
 }
 
 // Append appends v's text to b. Booleans are 0 and 1, and times are written
@@ -228,7 +228,7 @@ func (v Value) Append(b []byte) []byte {
 		}
 		return v.time().AppendFormat(b, timeLayout)
 	case Pending:
-		return fmt.Append(b, "(new)")
+		return append(b, "(new)"...)
 	default:
 		return append(b, v.Text...)
 	}

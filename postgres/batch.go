@@ -134,16 +134,13 @@ func (s statement) explainError(err error) error {
 		return s.step.Miscount()
 	case strings.Contains(server.Message, markUnordered):
 		return s.step.NotAscending()
-	case strings.Contains(server.Message, markMissing+"{") && s.step.Counted:
-		_, list, _ := strings.Cut(server.Message, markMissing+"{")
+	case strings.Contains(server.Message, markFound+"{") && s.step.Counted:
+		_, list, _ := strings.Cut(server.Message, markFound+"{")
 		list, _, _ = strings.Cut(list, "}")
 		found := map[int]bool{}
-		for i := range s.rows {
-			found[i+1] = true
-		}
 		for position := range strings.SplitSeq(list, ",") {
 			if n, err := strconv.Atoi(position); err == nil {
-				delete(found, n)
+				found[n] = true
 			}
 		}
 		return s.step.Unmatched(s.rows, found)

@@ -72,6 +72,9 @@ func (k *keyStore) gather(n int, at func(int) mapping.Value) *keyList {
 			list, offsets = &keyList{integer: true}, map[int32]int{}
 		}
 		s := k.places[v.Num].setting
+		if n := len(list.settings); n > 0 && list.settings[n-1] == s {
+			continue
+		}
 		if _, joined := offsets[s]; !joined {
 			offsets[s], list.settings = total, append(list.settings, s)
 			total, list.integer = total+k.settings[s].size, list.integer && k.settings[s].integer
@@ -81,19 +84,23 @@ func (k *keyStore) gather(n int, at func(int) mapping.Value) *keyList {
 		return nil
 	}
 	list.partial = partial
+	setting, offset := int32(-1), 0 // of the row before
 	list.index = func(row int) mapping.Value {
 		v := at(row)
 		if v.Kind != mapping.Pending {
 			return mapping.Value{}
 		}
 		place := k.places[v.Num]
-		return mapping.Value{Kind: mapping.Int, Num: uint64(offsets[place.setting] + int(place.index))}
+		if place.setting != setting {
+			setting, offset = place.setting, offsets[place.setting]
+		}
+		return mapping.Value{Kind: mapping.Int, Num: uint64(offset + int(place.index))}
 	}
 	return list
 }
 
 // lookUp returns the expression for the key at an index of the list, as a value for column c.
-func (r *renderer) lookUp(table mapping.Name, c plan.Column, list *keyList, index string) string {
+func (r *renderer) lookUp(table mapping.Name, c *plan.Column, list *keyList, index string) string {
 	return r.Capture(func() {
 		element := func(elementType string) {
 			r.Write("(SELECT ('{' || ").Each(len(list.settings), " || ',' || ", func(i int) {

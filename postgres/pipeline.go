@@ -167,7 +167,7 @@ func (p *pipeline) queue(pipe *pgconn.Pipeline, statements []plan.Statement) (sk
 	if p.guard != "" {
 		pipe.SendQueryParams(p.guard, nil, nil, nil, nil)
 	}
-	var params [][]byte
+	params := make([][]byte, 0, 8)
 	for _, s := range statements {
 		params = params[:0]
 		for _, arg := range s.Args {

@@ -12,7 +12,7 @@ import (
 // A batch has committed before the client can count its rows, so statements
 // check themselves. They fail by casting one of these texts to an integer.
 const (
-	markMissing   = "uow-missing" // followed by the positions of the rows not found
+	markFound     = "uow-found" // followed by the positions of the rows that were
 	markMiscount  = "uow-miscount"
 	markUnordered = "uow-unordered"
 )
@@ -33,7 +33,9 @@ type renderer struct {
 	plan       *plan.Plan
 	keys       keyStore
 	statements []statement
-	citus      bool
+	manner
+	// inOrder is a step that has to visit its rows in the order given.
+	inOrder *plan.Step
 	// onCoordinator is set while a statement must keep Citus from sending its lookups to a worker.
 	onCoordinator bool
 	// binary reports whether a column is bytea. If it is nil, bytes are left to the driver, a row at a time.
@@ -41,9 +43,14 @@ type renderer struct {
 }
 
 func (e *engine) render(p *plan.Plan, steps []*plan.Step, m manner, binary func(mapping.Name, string) bool) ([]statement, error) {
-	r := &renderer{Builder: sqltext.New(e), plan: p, citus: m.citus, binary: binary}
+	r := &renderer{Builder: sqltext.New(e), plan: p, manner: m, statements: make([]statement, 0, len(steps)), binary: binary}
 	r.keys.places = make([]keyPlace, len(p.Values))
-	for _, s := range steps {
+	r.Grow(768, 0)
+	for i, s := range steps {
+		if i+1 < len(steps) && r.locksByWriting(s, steps[i+1]) {
+			r.inOrder = steps[i+1]
+			continue
+		}
 		size := statementRows
 		if r.oneByOne(s) {
 			size = 1
@@ -69,8 +76,8 @@ func (r *renderer) oneByOne(s *plan.Step) bool {
 // byteColumns returns the names of the columns to which a step gives bytes.
 func byteColumns(s *plan.Step) []string {
 	var names []string
-	for i, c := range s.Inputs() {
-		if (c.Kind == mapping.Bytes || c.Opaque) && slices.ContainsFunc(s.Rows, func(row plan.Row) bool { return row.Values[i].Kind == mapping.Bytes }) {
+	for i := range len(s.Match) + len(s.Set) {
+		if c := s.Input(i); (c.Kind == mapping.Bytes || c.Opaque) && slices.ContainsFunc(s.Rows, func(row plan.Row) bool { return row.Values[i].Kind == mapping.Bytes }) {
 			names = append(names, c.Name)
 		}
 	}
@@ -108,7 +115,11 @@ func (r *renderer) finish(s *plan.Step, rows []plan.Row) error {
 
 func (r *renderer) where(s *plan.Step, v *source) {
 	r.Line("WHERE ").Each(len(s.Match), " AND ", func(i int) {
-		r.Column("t", s.Match[i].Name).Write(" = ", v.values[i])
+		if r.Column("t", s.Match[i].Name); s == r.inOrder && v.from != "" {
+			r.Write(" = ANY(ARRAY[", v.values[i], "])")
+		} else {
+			r.Write(" = ", v.values[i])
+		}
 	}).And("t", s.Where)
 }
 
@@ -158,9 +169,13 @@ func (r *renderer) madeKeys(s *plan.Step, v *source) {
 	}
 	r.Line("SELECT CASE").Nest(func() {
 		r.Line("WHEN total <> ", v.count(), " THEN ('"+markMiscount+"' || total)::int")
-		r.Line("WHEN CASE WHEN current_setting('citus.version', true) IS NULL THEN arrived <> sorted")
-		r.Line("  ELSE (pg_sequence_parameters(pg_get_serial_sequence(").Param(r.Capture(func() { r.Table(s.Table) }))
-		r.Write(", ").Param(s.Out[0].Name).Write(")::regclass)).increment > 0 IS NOT TRUE END")
+		if r.cautious {
+			r.Line("WHEN CASE WHEN current_setting('citus.version', true) IS NULL THEN arrived <> sorted")
+			r.Line("  ELSE (pg_sequence_parameters(pg_get_serial_sequence(").Param(r.Capture(func() { r.Table(s.Table) }))
+			r.Write(", ").Param(s.Out[0].Name).Write(")::regclass)).increment > 0 IS NOT TRUE END")
+		} else {
+			r.Line("WHEN arrived <> sorted")
+		}
 		r.Line("THEN ('" + markUnordered + "' || total)::int")
 	}).Line("END, array_to_string(sorted, ',')")
 	r.publish(s, v.rows, "sorted")
@@ -197,12 +212,10 @@ func (r *renderer) counted(s *plan.Step, v *source, write func()) {
 
 func (r *renderer) check(v *source) {
 	if len(v.rows) == 1 {
-		r.Write("CASE WHEN count(*) <> 1 THEN ('" + markMissing + "' || CASE count(*) WHEN 0 THEN '{1}' ELSE '{}' END)::int END")
+		r.Write("CASE WHEN count(*) <> 1 THEN ('" + markFound + "' || CASE count(*) WHEN 0 THEN '{}' ELSE '{1}' END)::int END")
 		return
 	}
-	n := v.count()
-	r.Write("CASE WHEN count(*) <> ", n, " THEN")
-	r.Line("  ('"+markMissing+"' || ARRAY(SELECT generate_series(1, ", n, ") EXCEPT SELECT unnest(array_agg(done.n)))::text)::int END")
+	r.Write("CASE WHEN count(*) <> ", v.count(), " THEN ('"+markFound+"' || coalesce(array_agg(done.n), '{}')::text)::int END")
 }
 
 // read writes a Lock or a Read. Each result row is the check, the position, and Out.

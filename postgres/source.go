@@ -25,11 +25,14 @@ type source struct {
 }
 
 func (r *renderer) source(s *plan.Step, rows []plan.Row) *source {
-	inputs := s.Inputs()
-	v := &source{r: r, rows: rows, values: make([]string, len(inputs)), position: "v.n"}
-	var arrays, names []string
-	for i, c := range inputs {
+	v := &source{r: r, rows: rows, values: make([]string, len(s.Match)+len(s.Set)), position: "v.n"}
+	r.Grow(0, len(v.values)+3)
+	var room [2][8]string
+	arrays, names := room[0][:0], room[1][:0]
+	for i := range v.values {
+		c := s.Input(i)
 		if s.Op == plan.Park && i >= len(s.Match) {
+			c = new(*c)
 			c.Duration = true // an offset, whatever the column's type
 		}
 		asText := slices.ContainsFunc(rows, func(row plan.Row) bool { return row.Values[i].Kind == mapping.Bytes }) &&
@@ -60,9 +63,22 @@ func (r *renderer) source(s *plan.Step, rows []plan.Row) *source {
 		}
 	}
 	if len(rows) > 1 {
-		v.from = "unnest(\n    " + strings.Join(arrays, ",\n    ") + "\n  ) WITH ORDINALITY AS v (" + strings.Join(names, ", ") + ", n)"
+		v.from = r.Capture(func() { v.unnest(arrays, names, s == r.inOrder) })
 	}
 	return v
+}
+
+// unnest writes the arrays as one table. If long is set, the planner takes that for
+// a thousand rows, as it does any series whose end it cannot see.
+func (v *source) unnest(arrays, names []string, long bool) {
+	r := v.r
+	if long {
+		r.Write("ROWS FROM (").Each(len(arrays), "", func(i int) { r.Write("\n    unnest(", arrays[i], "),") })
+		r.Write("\n    generate_series(1, (SELECT ", v.count(), "))\n  )")
+	} else {
+		r.Write("unnest(").Each(len(arrays), ",", func(i int) { r.Write("\n    ", arrays[i]) }).Write("\n  ) WITH ORDINALITY")
+	}
+	r.Write(" AS v (").Each(len(names), ", ", func(i int) { r.Write(names[i]) }).Write(", n)")
 }
 
 // clause writes the source after a keyword, if it needs a clause.
@@ -80,7 +96,7 @@ func (v *source) count() string {
 	return v.counted
 }
 
-func (r *renderer) scalar(table mapping.Name, c plan.Column, v mapping.Value, keys *keyList) string {
+func (r *renderer) scalar(table mapping.Name, c *plan.Column, v mapping.Value, keys *keyList) string {
 	if keys != nil {
 		return r.lookUp(table, c, keys, r.Capture(func() { r.Param(keys.index(0).String()).Write("::int") }))
 	}
@@ -89,16 +105,16 @@ func (r *renderer) scalar(table mapping.Name, c plan.Column, v mapping.Value, ke
 		case v.Kind == mapping.Bytes && r.binary != nil:
 			r.Param(`\x` + hex.EncodeToString([]byte(v.Text)))
 		case c.Duration:
-			r.Value(&c, v).Write("::bigint")
+			r.Value(c, v).Write("::bigint")
 		default:
-			r.Value(&c, v)
+			r.Value(c, v)
 		}
 	})
 }
 
 // array returns the expression for a column's values. The coalesce gives the
 // parameter the column's own type, be it an enum or jsonb, without our knowing it.
-func (r *renderer) array(table mapping.Name, c plan.Column, n int, at func(int) mapping.Value) string {
+func (r *renderer) array(table mapping.Name, c *plan.Column, n int, at func(int) mapping.Value) string {
 	literal := sqltext.ArrayLiteral(n, func(i int) mapping.Value {
 		if v := at(i); v.Kind != mapping.Pending {
 			return v
@@ -110,7 +126,7 @@ func (r *renderer) array(table mapping.Name, c plan.Column, n int, at func(int) 
 			r.Param(literal.Text).Write("::bigint[]")
 			return
 		}
-		r.Write("coalesce(").Value(&c, literal).Write(", ARRAY[(")
+		r.Write("coalesce(").Value(c, literal).Write(", ARRAY[(")
 		r.nullRow(table)
 		r.Write(").").Name(c.Name).Write("])")
 	})

@@ -10,13 +10,13 @@ import (
 // Check reports whether the structs can hold what Accept would give them.
 // supplied has a value for each pending one, or is nil to check only the rest.
 func (cs *Changeset) Check(supplied []mapping.Value) error {
+	if !cs.walk.draft.awkward && !slices.ContainsFunc(supplied, func(v mapping.Value) bool { return v.Kind != mapping.Int }) {
+		return nil
+	}
 	var err error
 	check := func(c *mapping.Column, v mapping.Value) bool {
-		if (v.Kind == mapping.Pending) != (supplied != nil) {
-			return true
-		}
-		if v = known(v, supplied); v.Kind != mapping.Int || c.Plain != mapping.Int {
-			_, err = c.Convert(v)
+		if (v.Kind == mapping.Pending) == (supplied != nil) {
+			_, err = c.Convert(known(v, supplied))
 		}
 		return err == nil
 	}

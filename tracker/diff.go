@@ -185,8 +185,9 @@ func (w *walk) draftCell(n *node, c *mapping.Column, derived bool) error {
 }
 
 // assign notes a value that is not written, and that n's struct is to be given if the commit succeeds.
-func (n *node) assign(c *mapping.Column, v mapping.Value) {
+func (w *walk) assign(n *node, c *mapping.Column, v mapping.Value) {
 	if !c.Is(mapping.Shadow) {
+		w.draft.noteAssigned(c, v)
 		n.edit().assigns = append(n.edit().assigns, Cell{c, v})
 	}
 }
@@ -220,7 +221,7 @@ func (w *walk) draftUpdate(n *node) error {
 		sourced := n.sourced(c)
 		if !sourced && (n.table.ReferenceData || !w.updatable(n, c)) {
 			if old, known := n.entry.old(c); known && w.rules.Ignores(n.table.Entity, c, Update) {
-				n.assign(c, old) // or the next snapshot would take the edit for stored
+				w.assign(n, c, old) // or the next snapshot would take the edit for stored
 			}
 			continue
 		}
@@ -238,7 +239,7 @@ func (w *walk) draftUpdate(n *node) error {
 		old, known := n.entry.old(c)
 		switch {
 		case sourced && known && same(old, v) && !n.follows(c):
-			n.assign(c, v)
+			w.assign(n, c, v)
 		case sourced && !w.updatable(n, c):
 			return errs.Invalidf("%s: %s cannot move, since %q may not be updated; Remove it and Add a new row", c.Field, n, c.Name)
 		case c.Is(mapping.PrimaryKey) && n.table.needed && !same(old, v):

@@ -134,6 +134,7 @@ func (w *walk) await(n *node, c *mapping.Column) mapping.Value {
 		return v
 	}
 	v := pending(w.pending)
+	w.draft.noteAssigned(c, v)
 	if w.pending++; c == n.table.Made {
 		n.made = int32(w.pending)
 	} else {

@@ -2,6 +2,7 @@ package sqltext
 
 import (
 	"slices"
+	"unsafe"
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/mapping"
@@ -83,14 +84,19 @@ func ListLimit(traits *plan.Traits, columns, others int) int {
 
 // ArrayLiteral returns n values as one PostgreSQL array.
 func ArrayLiteral(n int, element func(i int) mapping.Value) mapping.Value {
-	text := append(make([]byte, 0, 2+8*n), '{')
+	room := 2
+	for i := range n {
+		room += len(`"",`) + max(len(element(i).Text), 6)
+	}
+	text := append(make([]byte, 0, room), '{')
 	for i := range n {
 		if i > 0 {
 			text = append(text, ',')
 		}
 		text = element(i).AppendElement(text)
 	}
-	return mapping.Value{Kind: mapping.Array, Text: string(append(text, '}'))}
+	text = append(text, '}')
+	return mapping.Value{Kind: mapping.Array, Text: unsafe.String(&text[0], len(text))}
 }
 
 // On appends a test that the columns of two aliases are equal in pairs.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/jmoiron/sqlx"
@@ -48,12 +49,21 @@ func (c *comparison) run(ctx context.Context, o *Options) error {
 func (c *comparison) measure(ctx context.Context, o *Options, w *work) (map[*contender.Contender]sample, error) {
 	h := heat{comparison: c, work: w, rounds: o.rounds(w.rounds), budget: o.Budget, proxy: c.db.Proxy}
 	untimed := c.db.Engine == database.SQLServer
-	if w.reads || !untimed {
-		h.background = model.NewInvoices(aggregates(o.Small), 10, 10)
+	var stored []*model.Invoice
+	n := aggregates(o.Small)
+	switch {
+	case !untimed:
+		// With only as many as are loaded, a load would be a scan of whole tables. PostgreSQL
+		// would plan its foreign key checks as scans too, and keep those plans as the tables grew.
+		stored = model.NewInvoices(10*n, 10, 10)
+	case w.reads:
+		stored = model.NewInvoices(n, 10, 10)
 	}
-	if err := c.db.Reset(ctx, h.background); err != nil {
+	if err := c.db.Reset(ctx, stored); err != nil {
 		return nil, err
 	}
+	// The rest are let go, since a larger heap would be collected less often.
+	h.background = slices.Clone(stored[:min(n, len(stored))])
 	if untimed {
 		h.rounds = 1
 	}

@@ -28,7 +28,7 @@ type turn struct {
 	check func(context.Context) error
 }
 
-// aggregates is how many are in the tables before a work starts, and in the large works.
+// aggregates is how many are in the large works.
 func aggregates(small bool) int {
 	if small {
 		return 2
