@@ -17,6 +17,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/pprof"
 	"slices"
 	"strings"
@@ -82,6 +83,7 @@ func runBenchmarks(o measure.Options, chart, cpu, memory string) (err error) {
 		if err != nil {
 			return err
 		}
+		runtime.GC() // the profile ends at the last collection
 		if err := errors.Join(pprof.Lookup("allocs").WriteTo(file, 0), file.Close()); err != nil {
 			return err
 		}

@@ -116,11 +116,16 @@ func (s statement) supply(p *plan.Plan, result plan.Rows) error {
 	case len(s.rows) == 1:
 		return p.SupplyKeys(s.step, s.rows, all[0][1:2])
 	}
-	keys := make([]mapping.Value, 0, len(s.rows))
-	for key := range strings.SplitSeq(all[0][1].Text, ",") {
-		keys = append(keys, plan.AsInteger(mapping.Value{Kind: mapping.String, Text: key}, true))
+	keys := all[0][1].Text // the statement has counted and sorted them
+	if strings.Count(keys, ",")+1 != len(s.rows) {
+		return s.step.Miscount()
 	}
-	return p.SupplyKeys(s.step, s.rows, keys)
+	for _, row := range s.rows {
+		var key string
+		key, keys, _ = strings.Cut(keys, ",")
+		p.Supply(s.step, row, plan.AsInteger(mapping.Value{Kind: mapping.String, Text: key}, true))
+	}
+	return nil
 }
 
 // explainError turns the failure of a statement's own check into what it means.

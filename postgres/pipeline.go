@@ -228,6 +228,9 @@ func (p *pipeline) receive(pipe *pgconn.Pipeline, sql string, fresh map[string]s
 
 // forgetIfStale drops what a change of schema may have outdated, after an error that could be due to it.
 func (p *pipeline) forgetIfStale(statements []plan.Statement, at int, err error) error {
+	if err == nil {
+		return nil
+	}
 	server := serverError(err)
 	if server == nil || at == len(statements) || p.names[statements[at].SQL] == "" {
 		return err

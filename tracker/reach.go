@@ -227,17 +227,28 @@ func (w *walk) drain() error {
 
 // expectChildren makes room for what a new row owns, and what the rest of so many queued rows are likely to.
 func (w *walk) expectChildren(n *node, waiting int) {
+	const mostGuessed = 1 << 14
 	for _, r := range n.table.Relations {
 		if count := r.Len(n.object); count > 1 && r.Owned && !r.ReadOnly {
 			count = alike(count, waiting)
-			w.nodes = roomFor(w.nodes, count)
 			w.spareNodes.expect(count)
 			w.sparePlaces.expect(count)
 			if tb := n.table.targets[r.Index]; tb.fresh == nil {
+				count = max(count, min(count*w.rootsToCome(), mostGuessed))
 				tb.fresh = make(map[unsafe.Pointer]*node, count)
 			}
+			w.nodes = roomFor(w.nodes, count)
 		}
 	}
+}
+
+// rootsToCome returns about how many added rows are not walked yet, with the one that is being.
+func (w *walk) rootsToCome() int {
+	n := 1 - w.newRoots
+	for _, tb := range w.tables {
+		n += len(tb.news)
+	}
+	return n
 }
 
 // eachChild finds the row for each of n's owned children, or for each of its

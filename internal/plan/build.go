@@ -84,6 +84,11 @@ func (p *Planner) Build(cs *tracker.Changeset, traits *Traits, policy Policy) (*
 	if err := b.addSweeps(); err != nil {
 		return nil, err
 	}
+	if len(b.changes) == 1 && b.changes[0].Op == tracker.Update && cs.Pending == 0 { // nothing to order, lock or read
+		b.locked = []bool{false}
+		b.plan.Steps = b.grouped([]int{0}, (*grouper).addChange)
+		return b.plan, nil
+	}
 	waves, err := b.order()
 	if err != nil {
 		return nil, err
@@ -97,9 +102,6 @@ func (p *Planner) Build(cs *tracker.Changeset, traits *Traits, policy Policy) (*
 
 // order sorts the nodes into waves, and arranges the writes that break their cycles.
 func (b *builder) order() ([][]int, error) {
-	if len(b.changes) == 1 && b.changes[0].Op == tracker.Update {
-		return [][]int{{0}}, nil
-	}
 	b.addPendingEdges(false)
 	for _, fk := range b.fks {
 		b.addForeignKeyEdges(fk)

@@ -135,7 +135,7 @@ func (s *Session) commitClaimed(ctx context.Context, last bool) ([]Report, error
 
 	// Whatever panics from here on may do so after the engine has committed.
 	doubt := s.ended
-	s.ended = errs.New(errs.ErrOutcomeUnknown, "a panic interrupted a commit, which may or may not be stored")
+	s.ended = errPanicked
 	if err := s.deliverAndAnnounce(ctx, w, last, doubt); err != nil {
 		if errors.Is(err, errs.ErrOutcomeUnknown) && w.token != nil && w.token.inDoubt && s.do == nil {
 			s.doubted, w.doubtedDigest = w, digest(w.changes)
@@ -144,6 +144,8 @@ func (s *Session) commitClaimed(ctx context.Context, last bool) ([]Report, error
 	}
 	return s.accept(w)
 }
+
+var errPanicked = errs.New(errs.ErrOutcomeUnknown, "a panic interrupted a commit, which may or may not be stored")
 
 // deliverAndAnnounce tells listeners of whatever may have been stored, after a panic too.
 func (s *Session) deliverAndAnnounce(ctx context.Context, w *work, last bool, doubt error) error {
@@ -176,7 +178,8 @@ func (s *Session) prepare(ctx context.Context, w *work) (err error) {
 			return err
 		}
 	}
-	if w.plan = (&plan.Plan{}); len(w.changes.Changes) == 0 {
+	if len(w.changes.Changes) == 0 {
+		w.plan = &plan.Plan{}
 		return nil
 	}
 	if err = s.validate(ctx, w.changes); err != nil {

@@ -233,9 +233,12 @@ func (s *Session) commitTx(ctx context.Context, tx *transaction) error {
 // judge returns the error of a request that would have committed. Unless the
 // engine refused it, nobody here knows whether it did.
 func (s *Session) judge(ctx context.Context, link *plan.Link, err error) error {
+	if err == nil {
+		return nil
+	}
 	_, unsent := errors.AsType[plan.Unsent](err)
 	_, ours := errors.AsType[*errs.Error](err)
-	if err == nil || unsent || ours || s.store.engine.Classify(err).Refused {
+	if unsent || ours || s.store.engine.Classify(err).Refused {
 		return err
 	}
 	link.Discard()

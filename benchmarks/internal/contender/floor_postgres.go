@@ -139,7 +139,9 @@ func queueUpdate[T, V any](batch *pgx.Batch, rows []*T, key func(*T) int64, valu
 
 func (f postgresFloor) Load(ctx context.Context, last int64) (func() []*model.Invoice, error) {
 	var batch pgx.Batch
-	for _, query := range levelQueries {
+	// Given a join, the planner would scan all the notes.
+	const notes = "select id, item_id, body from notes where item_id = any(array(select id from items where invoice_id <= $1))"
+	for _, query := range [...]string{levelQueries[0], levelQueries[1], notes} {
 		batch.Queue(query, last)
 	}
 	var invoices []*model.Invoice
