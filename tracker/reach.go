@@ -61,7 +61,8 @@ func (w *walk) promoteOwned() {
 }
 
 // unwalked returns those of the entries that are stored and have not been walked.
-func (w *walk) unwalked(entries []*Entry) (rest []*Entry) {
+func (w *walk) unwalked(entries []*Entry) []*Entry {
+	rest := make([]*Entry, 0, min(max(len(entries)-len(w.nodes)+w.inserts, 0), len(entries)))
 	for _, e := range entries {
 		if n := w.nodeOf(e); e.state == stored && (n == nil || !n.walked) {
 			rest = append(rest, e)

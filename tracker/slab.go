@@ -25,9 +25,6 @@ func (s *slab[T]) take(n int) []T {
 func (s *slab[T]) refill(n int) {
 	guess := min(s.used/2+n, slabMost)
 	s.rest = make([]T, max(n, guess, s.next))
-	if len(s.rest) >= slabMost {
-		clear(s.rest) // memory that is new from the system faults twice if it is read first
-	}
 	s.used, s.next = s.used+max(n, guess), 0
 }
 

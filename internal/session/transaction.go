@@ -141,7 +141,11 @@ func begin(ctx context.Context, link *plan.Link, options sql.TxOptions) (*transa
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	life, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	life, cancel := ctx, func() {}
+	// SQLite's driver starts a goroutine to watch each statement whose context can end.
+	if ctx.Done() != nil || !link.Engine.Traits().Embedded {
+		life, cancel = context.WithCancel(context.WithoutCancel(ctx))
+	}
 	tx := &transaction{link, ctx, cancel, options.Isolation}
 	defer func() {
 		if link.Tx == nil {
