@@ -111,12 +111,16 @@ func cleanUpContext(ctx context.Context) (context.Context, func()) {
 	return context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
 }
 
-// learnRefusal reports whether an error shows that blocks are not taken, as
-// under sql_mode ORACLE or by some proxies, and if so sends no more.
+// learnRefusal reports whether an error shows that a block was turned down before it
+// began. If all would be, as under sql_mode ORACLE or by some proxies, no more are sent.
 func (e *engine) learnRefusal(err error) bool {
 	refusal, ok := errors.AsType[*mysql.MySQLError](err)
-	// syntax; not supported; not as a prepared statement; no result sets here
-	if !ok || !slices.Contains([]uint16{1064, 1235, 1295, 1312}, refusal.Number) {
+	switch {
+	case !ok:
+		return false
+	case refusal.Number == 1046: // a DELETE with a join needs a database to be selected
+		return true
+	case !slices.Contains([]uint16{1064, 1235, 1295, 1312}, refusal.Number): // syntax; not supported; not as a prepared statement; no result sets here
 		return false
 	}
 	srv := *e.server.Load()

@@ -175,7 +175,7 @@ func (b *block) step(s *plan.Step) {
 }
 
 // sweep writes one action. Below the first level it joins its way down, which the server
-// refuses if no database is selected, or if a trigger writes to one of the joined tables.
+// refuses if a trigger writes to one of the joined tables.
 func (b *block) sweep(s *plan.Step, a plan.Action) {
 	seed := func(i int) []mapping.Value { return s.Rows[i].Values }
 	if len(a.Path) == 1 {
@@ -184,7 +184,7 @@ func (b *block) sweep(s *plan.Step, a plan.Action) {
 	}
 	alias := func(hop int) string { return "t" + strconv.Itoa(hop+1) }
 	last := alias(len(a.Path) - 1)
-	if b.Line("BEGIN DECLARE EXIT HANDLER FOR 1046, 1093, 1442 SIGNAL ", unsure, ";"); a.Set == nil {
+	if b.Line("BEGIN DECLARE EXIT HANDLER FOR 1093, 1442 SIGNAL ", unsure, ";"); a.Set == nil {
 		b.Line("DELETE ", last, " FROM ")
 	} else {
 		b.Line("UPDATE ")
@@ -234,8 +234,7 @@ func insertSize(s *plan.Step) int {
 // from the first that is not an increment above the one before.
 func (b *block) insert(s *plan.Step) {
 	for rows := range slices.Chunk(s.Rows, insertSize(s)) {
-		follows := s.Ascending && (s.Needed || len(rows) > 1)
-		if follows {
+		if s.Ascending {
 			b.Line("SET @uow_last = 0;")
 		}
 		if b.Line().Insert(s, rows, plan.KeyedInsert{}); len(s.Out) == 0 {
@@ -244,7 +243,7 @@ func (b *block) insert(s *plan.Step) {
 		}
 		key := s.Out[0].Name
 		b.results = append(b.results, result{s, rows})
-		if b.Line("RETURNING "); !follows {
+		if b.Line("RETURNING "); !s.Ascending {
 			b.Name(key).Write(";")
 			continue
 		}

@@ -37,7 +37,9 @@ func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.State
 			leaveTransaction(ctx, link)
 		}
 	}()
+	begun := false
 	err := link.Query(ctx, statement, func(rows plan.Rows) error {
+		begun = true
 		for i := range queries {
 			if i > 0 && !rows.NextResultSet() {
 				return cmp.Or(rows.Err(), error(errs.New(nil, "the server sent %d results for %d queries", i, len(queries))))
@@ -48,8 +50,10 @@ func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.State
 		}
 		return nil
 	})
-	ended = err == nil
-	return !e.learnRefusal(err), err
+	if ended = err == nil; !begun && e.learnRefusal(err) {
+		return false, nil
+	}
+	return true, err
 }
 
 // viewParams keeps a view's one request well below what a server takes.

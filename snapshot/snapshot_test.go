@@ -238,3 +238,39 @@ func TestRowOfScalarsCostsNoAllocation(t *testing.T) {
 		t.Errorf("got %v allocations a row", allocations)
 	}
 }
+
+type identified struct {
+	ID     uuid.UUID `uow:"pk"`
+	Parent *uuid.UUID
+	Other  sql.Null[uuid.UUID]
+	At     time.Time
+}
+
+func (identified) TableName() string { return "identified" }
+
+func TestUUIDsAndZonesAreKeptWithoutAllocation(t *testing.T) {
+	const id = "00112233-4455-6677-8899-aabbccddeeff"
+	at := time.Date(1890, 1, 2, 3, 4, 5, 999_999_999, time.FixedZone("", -(11*3600+22*60+33)))
+	f, r := newFixture[identified](t), &identified{ID: uuid.MustParse(id), Parent: new(uuid.UUID), At: at}
+	object := unsafe.Pointer(r)
+	taken := f.take(object)
+	var got []string
+	for _, c := range f.entity.Columns {
+		got = append(got, f.Value(taken, c).String())
+	}
+	want := id + " 00000000-0000-0000-0000-000000000000 NULL 1890-01-02 03:04:05.999999999-11:22:33"
+	if got := strings.Join(got, " "); got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+	if n := testing.AllocsPerRun(1000, func() {
+		again := f.take(object)
+		if changed, err := f.Diff(nil, again, object); err != nil || changed != nil {
+			t.Fatal(changed, err)
+		}
+	}); n != 0 {
+		t.Errorf("got %v allocations a row", n)
+	}
+	r.ID[15]++
+	r.Parent, r.Other.Valid = nil, true // a zero UUID is not NULL
+	f.wantChanged(taken, object, "id,parent,other")
+}

@@ -1,0 +1,205 @@
+package conformance
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/go-unitofwork/unitofwork/uow"
+)
+
+// Dialects write a step of many rows otherwise than one of few.
+func init() {
+	register("long_steps",
+		longUpdateGivesEachRowItsOwnValues,
+		longUpdateNamesTheRowsThatAreGone,
+		longUpdateNamesTheStaleRows,
+		longUpdateFindsNumbersStoredAsText,
+		longWritesLockInTheOrderOfTheirKeys,
+		longInsertGivesEachRowItsKey,
+	)
+}
+
+// longStep is more rows than any dialect takes for few, and no multiple of a statement's.
+const longStep = 451
+
+type reading struct {
+	ID    int64 `db:"id" uow:"pk,auto"`
+	Label string
+	Level *float64
+	Taken time.Time
+	Trace []byte
+}
+
+type versionedReading struct {
+	ID      int64 `db:"id" uow:"pk,auto"`
+	Label   string
+	Version int64 `uow:"version"`
+}
+
+func (reading) TableName() string          { return "readings" }
+func (versionedReading) TableName() string { return "readings" }
+
+func (e *env) createReadings(key string) {
+	e.t.Helper()
+	e.create(table("readings", key, "label {text}", "level {float}", "taken {time}", "trace {bytes}", "version {int}"))
+}
+
+func newReadings() []*reading {
+	all := make([]*reading, longStep)
+	for i := range all {
+		all[i] = &reading{Label: fmt.Sprint("reading ", i), Level: new(-1.0), Taken: time.Unix(0, 0).UTC(), Trace: []byte{1}}
+	}
+	return all
+}
+
+func (e *env) wantReadings(where string, all []*reading) {
+	e.t.Helper()
+	var want []string
+	for _, r := range all {
+		want = append(want, row(r.ID, r.Label))
+	}
+	e.want("select id, label from readings where "+where, want...)
+}
+
+func longUpdateGivesEachRowItsOwnValues(_ *testing.T, e *env) {
+	e.createReadings("id {auto}")
+	all := newReadings()
+	s := e.save(all)
+	for i, r := range all {
+		r.Label, r.Taken, r.Trace = fmt.Sprintf(`%03d "\?`, i), time.Unix(int64(i+1), 5000).UTC(), []byte{0, byte(i), 0xff}
+		if r.Level = nil; i%3 > 0 {
+			r.Level = new(float64(i) / 4)
+		}
+	}
+	e.commit(s)
+	stored := fetch[reading](e, "select id, label, level, taken, trace from readings order by id")
+	equal(e, "the rows", stored, all)
+}
+
+func longUpdateNamesTheRowsThatAreGone(_ *testing.T, e *env) {
+	e.createReadings("id {auto}")
+	all := newReadings()
+	s := e.save(all)
+	first, last := all[7], all[longStep-1]
+	e.exec("delete from readings where id in (?, ?)", first.ID, last.ID)
+	for _, r := range all {
+		r.Label = "edited " + r.Label
+	}
+	wantNamed(e, e.commitFails(s, uow.ErrConflict), "readings", map[int64]*reading{first.ID: first, last.ID: last})
+	e.wantCount("readings where label like 'edited%'", 0)
+}
+
+func longUpdateNamesTheStaleRows(_ *testing.T, e *env) {
+	e.createReadings("id {auto}")
+	all := make([]*versionedReading, longStep)
+	for i := range all {
+		all[i] = &versionedReading{}
+	}
+	s, stale := e.save(all), all[300]
+	e.exec("update readings set version = 2 where id = ?", stale.ID)
+	for i, r := range all {
+		r.Label = fmt.Sprint("edited ", i)
+	}
+	wantNamed(e, e.commitFails(s, uow.ErrConflict), "readings", map[int64]*versionedReading{stale.ID: stale})
+	e.wantCount("readings where label = ''", longStep)
+
+	stale.Version = 2
+	e.commit(s)
+	e.want("select version, count(*) from readings where label like 'edited%' group by version", row(2, longStep-1), row(3, 1))
+}
+
+type numberedReading struct {
+	ID    int64 `db:"id" uow:"pk"`
+	Label string
+}
+
+func (numberedReading) TableName() string { return "readings" }
+
+func longUpdateFindsNumbersStoredAsText(t *testing.T, e *env) {
+	if e.Kind != SQLite {
+		t.Skip("only SQLite compares by a column's affinity")
+	}
+	e.createReadings("id text primary key")
+	all := make([]*numberedReading, longStep)
+	for i := range all {
+		all[i] = &numberedReading{ID: int64(i)}
+	}
+	s := e.save(all)
+	for _, r := range all {
+		r.Label = fmt.Sprint(r.ID)
+	}
+	e.commit(s)
+	e.wantCount("readings where label = id", longStep)
+}
+
+func longWritesLockInTheOrderOfTheirKeys(t *testing.T, e *env) {
+	if e.Kind != Postgres || !e.oneRequest() {
+		t.Skip("only here does a write of many rows take its locks by the server's plan")
+	}
+	e.createReadings("id {auto}")
+	e.exec(fmt.Sprintf("insert into readings (id, label, version) select n, '', 1 from generate_series(%d, 1, -1) as n", longStep))
+	e.exec("analyze readings") // a scan would now be cheapest, and would go backwards
+	e.watch("readings")
+	e.db.SetMaxOpenConns(1)
+	all := fetch[versionedReading](e, "select id, label, version from readings")
+	s := e.attach(all)
+	const rounds = 8 // the server plans a prepared statement afresh five times
+	for round := range rounds + 1 {
+		for _, r := range all {
+			r.Label = fmt.Sprint(round, r.ID)
+		}
+		if round == rounds {
+			e.must(s.Remove(all))
+		}
+		equal(e, "statements", len(e.explain(s)), 1)
+		e.commit(s)
+		var keys []int64
+		for _, logged := range e.rawRows("select row_key from write_log order by id") {
+			keys = append(keys, logged[0].(int64))
+		}
+		if len(keys) != longStep || !slices.IsSorted(keys) {
+			t.Fatalf("round %d wrote the rows in the order %v", round, keys)
+		}
+		e.exec("delete from write_log")
+		e.exec("update readings set level = 0 where id % 2 = 0") // which moves them
+		e.exec("delete from write_log")
+	}
+}
+
+func longInsertGivesEachRowItsKey(t *testing.T, e *env) {
+	type setUp struct {
+		name, key  string
+		statements []string
+	}
+	cases := []setUp{{"plain", "id {auto}", nil}}
+	switch e.Kind {
+	case SQLite:
+		const echo = " after insert on readings when new.label = 'reading 333' begin insert into readings (label) values ('other'); end"
+		cases = append(cases,
+			setUp{"no autoincrement", "id integer primary key", []string{"insert into readings (id, label) values (-300, 'other')"}},
+			setUp{"a trigger adds a row", "id integer primary key", []string{"create trigger echo" + echo}},
+		)
+	case MySQL:
+		cases = append(cases,
+			setUp{"a trigger skips keys", "id {auto}", []string{
+				"create trigger skip before insert on readings for each row set new.id = 1 + pow(substr(new.label, 9), 2)"}},
+			setUp{"a sequence", "id {int} primary key", []string{
+				"create sequence reading_keys increment by 3", "alter table readings alter id set default next value for reading_keys"}},
+		)
+	}
+	for _, c := range cases {
+		t.Run(c.name, func(t *testing.T) {
+			e := e.on(t).configure()
+			e.createReadings(c.key)
+			defer e.exec("drop table readings")
+			for _, statement := range c.statements {
+				e.exec(statement)
+			}
+			all := newReadings()
+			e.save(all)
+			e.wantReadings("label <> 'other'", all)
+		})
+	}
+}
