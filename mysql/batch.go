@@ -7,7 +7,6 @@ import (
 	"database/sql/driver"
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/go-sql-driver/mysql"
 
@@ -95,20 +94,16 @@ func exchange(ctx context.Context, link *plan.Link, block plan.Statement) (r rep
 		if ended {
 			return
 		}
-		ctx, cancel := cleanUpContext(ctx)
+		ctx, cancel := plan.CleanUpContext(ctx)
 		defer cancel()
 		_ = link.DB().QueryRowContext(ctx, "SELECT @uow_failed, @uow_failed := NULL").Scan(&step, new(sql.NullString)) // step then stays NULL
-		if !step.Valid {                                                                                               // a fatal error passes handlers by
-			leaveTransaction(ctx, link)
+		if !step.Valid && link.Tx == nil {
+			_ = link.Abandon(ctx) // a fatal error passes handlers by
 		}
 	}()
 	err = link.Query(ctx, block, r.read)
 	ended = err == nil
 	return r, step, err
-}
-
-func cleanUpContext(ctx context.Context) (context.Context, func()) {
-	return context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
 }
 
 // learnRefusal reports whether an error shows that a block was turned down before it
@@ -127,18 +122,6 @@ func (e *engine) learnRefusal(err error) bool {
 	srv.blocks = false
 	e.server.Store(&srv)
 	return true
-}
-
-// leaveTransaction ends what a block may have begun.
-func leaveTransaction(ctx context.Context, link *plan.Link) {
-	if link.Tx != nil {
-		return
-	}
-	ctx, cancel := cleanUpContext(ctx)
-	defer cancel()
-	if _, err := link.Conn.ExecContext(ctx, "ROLLBACK"); err != nil {
-		link.Discard()
-	}
 }
 
 // A reply is what a block sent back.

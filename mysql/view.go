@@ -9,22 +9,37 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
 )
 
+const beginView = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ;\nSTART TRANSACTION READ ONLY;"
+
+// OpenView takes one round trip where the driver takes two.
+func (e *engine) OpenView(ctx context.Context, link *plan.Link) (bool, error) {
+	if srv, err := e.ask(ctx, link); err != nil || !srv.blocks {
+		return err != nil, err
+	}
+	_, err := link.Exec(ctx, plan.Statement{SQL: "BEGIN NOT ATOMIC\n" + beginView + "\nEND"})
+	if e.learnRefusal(err) {
+		return false, nil
+	}
+	return true, err
+}
+
 // View sends the queries as one block, with a transaction of its own if they need one.
-func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.Statement, read func(int, plan.Rows) error) (bool, error) {
-	if len(queries) == 1 {
+func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.Statement, last bool, read func(int, plan.Rows) error) (bool, error) {
+	own, closes := link.Tx == nil && !link.Viewing, link.Viewing && last
+	if len(queries) == 1 && !closes {
 		return false, nil
 	}
 	if srv, err := e.ask(ctx, link); err != nil || !srv.blocks {
 		return err != nil, err
 	}
 	b := sqltext.New(e).Write("BEGIN NOT ATOMIC")
-	if link.Tx == nil {
-		b.Line("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ;").Line("START TRANSACTION READ ONLY;")
+	if own {
+		b.Line(beginView)
 	}
 	for _, q := range queries {
 		b.Line(q.SQL, ";").Args = append(b.Args, q.Args...)
 	}
-	if link.Tx == nil {
+	if own || closes {
 		b.Line("COMMIT;")
 	}
 	statement, _ := b.Line("END").Statement() // it was given no value to refuse
@@ -33,8 +48,8 @@ func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.State
 	}
 	ended := false
 	defer func() {
-		if !ended {
-			leaveTransaction(ctx, link)
+		if own && !ended {
+			_ = link.Abandon(ctx) // the load has its own error
 		}
 	}()
 	begun := false
@@ -53,6 +68,7 @@ func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.State
 	if ended = err == nil; !begun && e.learnRefusal(err) {
 		return false, nil
 	}
+	link.Viewing = link.Viewing && (!closes || !ended)
 	return true, err
 }
 

@@ -152,29 +152,3 @@ func (s statement) explainError(err error) error {
 	}
 	return plan.Failed{Table: s.step.Table, Err: err}
 }
-
-// View sends the queries as one pipeline, in a repeatable-read transaction if they need one.
-func (*engine) View(ctx context.Context, link *plan.Link, queries []plan.Statement, read func(int, plan.Rows) error) (bool, error) {
-	for _, q := range queries {
-		for _, arg := range q.Args {
-			if _, isBytes := arg.([]byte); isBytes {
-				return false, nil
-			}
-		}
-	}
-	return withPipeline(link, func(pipe *pipeline) error {
-		if link.Tx != nil || len(queries) == 1 {
-			_, err := pipe.run(ctx, queries, read)
-			return err
-		}
-		all := append([]plan.Statement{{SQL: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"}}, queries...)
-		defer pipe.leaveTransaction(ctx)
-		_, err := pipe.run(ctx, append(all, plan.Statement{SQL: "COMMIT"}), func(i int, rows plan.Rows) error {
-			if i == 0 || i > len(queries) {
-				return nil
-			}
-			return read(i-1, rows)
-		})
-		return err
-	})
-}

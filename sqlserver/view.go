@@ -49,7 +49,7 @@ func (*engine) ResetLevel(ctx context.Context, link *plan.Link) {
 }
 
 // View sends the queries as one batch. Outside a transaction, it has one of its own.
-func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.Statement, read func(int, plan.Rows) error) (bool, error) {
+func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.Statement, _ bool, read func(int, plan.Rows) error) (bool, error) {
 	var body strings.Builder
 	for _, q := range queries {
 		body.WriteString(q.SQL + ";\n")

@@ -199,8 +199,9 @@ func (w *walk) resnapshot(n *node) (err error) {
 		e.set(cascaded, n.op == SoftRemove && n.cascaded)
 	}
 	if !n.walked {
-		w.eachAssignment(n, func(c *mapping.Column, v mapping.Value) bool {
+		w.eachAssignment(n, func(c *mapping.Column, _ mapping.Value) bool {
 			if _, read := n.awaited(c); n.object != nil && !read {
+				var v mapping.Value
 				if v, err = c.Get(n.object); err == nil {
 					n.table.snaps.Set(e.row, c, v)
 				}

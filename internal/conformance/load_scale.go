@@ -13,6 +13,7 @@ import (
 func init() {
 	register("load",
 		aggregateLoadsInOneRoundTrip,
+		selectWithRelationsTakesThreeRoundTrips,
 		loadLeavesTheIsolationLevelAlone,
 		manyRootsPassTheParameterCap,
 		manyCompositeRootsAreLoaded,
@@ -52,6 +53,30 @@ func aggregateLoadsInOneRoundTrip(t *testing.T, e *env) {
 		e.wantOrders(bare...)
 		if warm == 1 {
 			equal(e, "round trips of Load", trips, 1)
+		}
+	}
+}
+
+func selectWithRelationsTakesThreeRoundTrips(t *testing.T, e *env) {
+	if !e.OneRequest || e.Kind == SQLServer {
+		t.Skip("here the driver begins and ends the view")
+	}
+	saved, _ := e.savedOrder()
+	e.db.SetMaxOpenConns(1)
+	for _, path := range []string{"Lines", "Lines.Notes"} {
+		for where, want := range map[string]int{"1 = 1": 1, "1 = 0": 0} {
+			var found []*order
+			load := func() {
+				found = mustSelect[order](e, e.store.Session(), "select * from orders where "+where, uow.With(path))
+			}
+			load() // warms the connection
+			trips := e.roundTrips(load)
+			equal(e, "round trips and orders", row(trips, len(found)), row(3, want))
+			if want > 0 {
+				equal(e, "lines", skusOf(found[0]), skusOf(saved))
+			}
+			_, err := e.db.Exec("update orders set version = version") // which a view that was left open would refuse
+			e.must(err)
 		}
 	}
 }

@@ -102,7 +102,7 @@ func (l *Loader) Select(ctx context.Context, e *mapping.Entity, statement plan.S
 		return nil, err
 	}
 	var roots []*row
-	err = l.connect(ctx, !root.isLeaf(), func() error {
+	read := func() error {
 		err := l.link.Query(ctx, statement, func(rows plan.Rows) (err error) {
 			roots, err = l.readByName(e, rows)
 			return err
@@ -111,7 +111,12 @@ func (l *Loader) Select(ctx context.Context, e *mapping.Entity, statement plan.S
 			return err
 		}
 		return l.further(ctx, root, roots)
-	})
+	}
+	if root.isLeaf() || l.needsRounds(root) {
+		err = l.connect(ctx, !root.isLeaf(), read)
+	} else {
+		err = l.connect(ctx, false, func() error { return l.briefView(ctx, read) })
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -161,6 +166,32 @@ func (l *Loader) connect(ctx context.Context, severalRequests bool, fn func() er
 		}
 		return fn()
 	})
+}
+
+// briefView is like the source's View, for an fn whose queries after the first
+// are one round of ours. Where the engine can, that round ends the view too.
+func (l *Loader) briefView(ctx context.Context, fn func() error) error {
+	link := l.link
+	opener, opens := l.Engine.(plan.Opener)
+	if !opens || link.Tx != nil {
+		return l.Source.View(ctx, link, fn)
+	}
+	link.Viewing = true
+	defer func() {
+		if link.Viewing {
+			err := link.Abandon(ctx)
+			_, end := link.Start(ctx, plan.Statement{SQL: "ROLLBACK"})
+			end(err)
+		}
+	}()
+	opened, err := opener.OpenView(ctx, link)
+	switch link.Viewing = opened; {
+	case !opened:
+		return l.Source.View(ctx, link, fn)
+	case err != nil:
+		return err
+	}
+	return fn()
 }
 
 func (l *Loader) index(e *mapping.Entity) map[mapping.Key]*row {

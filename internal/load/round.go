@@ -76,7 +76,7 @@ func (l *Loader) round(ctx context.Context, n *node, holders []*row, keys [][]ma
 	for at := 0; at < len(keys); at += size {
 		end := min(at+size, len(keys))
 		r := &round{Loader: l, Builder: sqltext.New(l.Engine), root: n, keys: keys[at:end], held: map[edge]map[mapping.Key]*held{}}
-		if err := r.run(ctx, holders == nil); err != nil {
+		if err := r.run(ctx, holders == nil, end == len(keys)); err != nil {
 			return nil, err
 		}
 		if found = append(found, r.found...); holders != nil {
@@ -92,7 +92,7 @@ func (l *Loader) round(ctx context.Context, n *node, holders []*row, keys [][]ma
 	return found, nil
 }
 
-func (r *round) run(ctx context.Context, withRoots bool) error {
+func (r *round) run(ctx context.Context, withRoots, last bool) error {
 	if err := r.write(withRoots); err != nil || len(r.statements) == 0 {
 		return err
 	}
@@ -100,7 +100,7 @@ func (r *round) run(ctx context.Context, withRoots bool) error {
 		return r.ask(ctx, fake)
 	}
 	if viewer, ok := r.Engine.(plan.Viewer); ok {
-		done, err := viewer.View(ctx, r.link, r.statements, r.read)
+		done, err := viewer.View(ctx, r.link, r.statements, last, r.read)
 		if done {
 			return err
 		}
@@ -113,7 +113,7 @@ func (r *round) run(ctx context.Context, withRoots bool) error {
 		}
 		return nil
 	}
-	if len(r.statements) == 1 {
+	if len(r.statements) == 1 || r.link.Viewing {
 		return oneByOne()
 	}
 	return r.Source.View(ctx, r.link, oneByOne)

@@ -189,9 +189,17 @@ func (f Failed) Unwrap() error { return f.Err }
 // Viewer is an Engine that can run several queries in one round trip.
 type Viewer interface {
 	// View runs the queries and hands each one's rows to read. Outside a
-	// transaction they see one consistent view. It returns false, having done
-	// nothing, if it cannot do that over this link.
-	View(ctx context.Context, link *Link, queries []Statement, read func(query int, rows Rows) error) (bool, error)
+	// transaction they see one consistent view. If link is Viewing and last is set,
+	// it ends that view too. It returns false, having done nothing, if it cannot
+	// do that over this link.
+	View(ctx context.Context, link *Link, queries []Statement, last bool, read func(query int, rows Rows) error) (bool, error)
+}
+
+// Opener is a Viewer that can begin a view by one statement, and so end it in
+// the round trip of its last queries.
+type Opener interface {
+	// OpenView returns false, having begun nothing, if it cannot over this link, which is in no transaction.
+	OpenView(ctx context.Context, link *Link) (bool, error)
 }
 
 // RowsWrapper is an Engine whose driver's results need correcting.

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"strings"
+	"time"
 
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
@@ -25,6 +26,8 @@ type Link struct {
 	Tx     *sql.Tx   // nil outside a transaction
 	// Pool stands in for both with an embedded engine, whose replies cannot be lost.
 	Pool *sql.DB
+	// Viewing is set while the connection is in a view that an Opener began.
+	Viewing bool
 	// Observe, if set, is told of each request, and then of how it ended.
 	Observe func(ctx context.Context, request ...Statement) (context.Context, func(error))
 }
@@ -93,6 +96,26 @@ func (l *Link) Read(ctx context.Context, rows *sql.Rows, read func(Rows) error) 
 		}
 	}
 	return wrapped.Err()
+}
+
+// CleanUpContext is for a rollback, which must go ahead though ctx has ended.
+func CleanUpContext(ctx context.Context) (context.Context, func()) {
+	return context.WithTimeout(context.WithoutCancel(ctx), CleanUpTime)
+}
+
+// CleanUpTime bounds a rollback.
+const CleanUpTime = 10 * time.Second
+
+// Abandon ends any transaction that a statement has begun on the connection,
+// unknown to database/sql. Hooks are not told, since one of them may be panicking.
+func (l *Link) Abandon(ctx context.Context) error {
+	ctx, cancel := CleanUpContext(ctx)
+	defer cancel()
+	_, err := l.Conn.ExecContext(ctx, "ROLLBACK")
+	if l.Viewing = false; err != nil {
+		l.Discard()
+	}
+	return err
 }
 
 // Discard closes the connection, so that it never returns to the pool.

@@ -50,7 +50,7 @@ func execSteadily(ctx context.Context, link *plan.Link, text string) error {
 	if text == "" {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanUpTime)
+	ctx, cancel := plan.CleanUpContext(ctx)
 	defer cancel()
 	_, err := link.Exec(ctx, plan.Statement{SQL: text})
 	return err

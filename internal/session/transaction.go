@@ -10,9 +10,6 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 )
 
-// cleanUpTime bounds a rollback, which must go ahead though its context has ended.
-const cleanUpTime = 10 * time.Second
-
 // InTransaction reports whether the session's work joins a transaction that outlasts it.
 func (s *Session) InTransaction() bool { return s.options.Tx != nil || s.do != nil && s.do.tx != nil }
 
@@ -185,7 +182,7 @@ func (tx *transaction) rollBack() {
 	defer tx.cancel()
 	open := link.Tx
 	link.Tx = nil
-	timer := time.AfterFunc(cleanUpTime, tx.cancel)
+	timer := time.AfterFunc(plan.CleanUpTime, tx.cancel)
 	defer timer.Stop()
 	// First the rollback and then the hook, which may be what is panicking.
 	err := open.Rollback()
