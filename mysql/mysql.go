@@ -1,5 +1,7 @@
 // Package mysql is the dialect for MySQL 8 and MariaDB 10.5 or later, through
 // github.com/go-sql-driver/mysql. Tables must be transactional, as InnoDB's are.
+//
+// On MariaDB a commit is usually one round trip. On MySQL it is about one for each statement.
 package mysql
 
 import (

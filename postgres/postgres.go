@@ -9,6 +9,7 @@ import (
 	"context"
 	"database/sql"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -46,7 +47,8 @@ func shouldPing(_ context.Context, p stdlib.ShouldPingParams) bool {
 func Dialect() plan.Dialect { return plan.NewDialect(func() plan.Engine { return &engine{} }) }
 
 type engine struct {
-	server atomic.Int32 // see citus.go
+	server  atomic.Int32 // see citus.go
+	indexed sync.Map     // columnID → bool; see order.go
 }
 
 var traits = plan.Traits{

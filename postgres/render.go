@@ -3,6 +3,7 @@ package postgres
 import (
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
@@ -25,6 +26,8 @@ type statement struct {
 	plan.Statement
 	step *plan.Step
 	rows []plan.Row
+	// learn is set on a question about the schema, and takes its answer.
+	learn func(mapping.Value)
 }
 
 // A renderer writes the statements of one plan.
@@ -34,6 +37,7 @@ type renderer struct {
 	keys       keyStore
 	statements []statement
 	manner
+	indexed *sync.Map
 	// inOrder is a step that has to visit its rows in the order given.
 	inOrder *plan.Step
 	// onCoordinator is set while a statement must keep Citus from sending its lookups to a worker.
@@ -43,7 +47,7 @@ type renderer struct {
 }
 
 func (e *engine) render(p *plan.Plan, steps []*plan.Step, m manner, binary func(mapping.Name, string) bool) ([]statement, error) {
-	r := &renderer{Builder: sqltext.New(e), plan: p, manner: m, statements: make([]statement, 0, len(steps)), binary: binary}
+	r := &renderer{Builder: sqltext.New(e), plan: p, manner: m, indexed: &e.indexed, statements: make([]statement, 0, len(steps)), binary: binary}
 	r.keys.places = make([]keyPlace, len(p.Values))
 	r.Grow(768, 0)
 	for i, s := range steps {
@@ -109,7 +113,7 @@ func (r *renderer) step(s *plan.Step, rows []plan.Row) error {
 
 func (r *renderer) finish(s *plan.Step, rows []plan.Row) error {
 	text, err := r.Statement()
-	r.statements = append(r.statements, statement{text, s, rows})
+	r.statements = append(r.statements, statement{Statement: text, step: s, rows: rows})
 	return err
 }
 

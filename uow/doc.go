@@ -1,6 +1,6 @@
 // Package uow saves object graphs. A [Session] remembers what was loaded, and
-// its Commit writes the difference in one transaction: on SQL Server and
-// PostgreSQL, in one round trip.
+// its Commit writes the difference in one transaction: on SQL Server,
+// PostgreSQL and MariaDB, in one round trip.
 //
 // # Mapping
 //

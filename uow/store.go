@@ -38,8 +38,8 @@ func New(db *sqlx.DB, d Dialect, opts ...Option) (*Store, error) {
 }
 
 // Stepwise has commits sent one statement at a time, as they always are on
-// SQLite and MySQL. It costs round trips, and gives SQL that is simpler to
-// trace or mock.
+// SQLite and Oracle's MySQL. It costs round trips, and gives SQL that is
+// simpler to trace or mock.
 func Stepwise() Option { return func(c *session.Config) { c.Stepwise = true } }
 
 // ShowValues lets column values into error messages and into what [OnRequest] sees.

@@ -17,6 +17,7 @@ func init() {
 		longUpdateNamesTheStaleRows,
 		longUpdateFindsNumbersStoredAsText,
 		longWritesLockInTheOrderOfTheirKeys,
+		longUpdateWithoutAnIndexKeepsItsJoin,
 		longInsertGivesEachRowItsKey,
 	)
 }
@@ -95,19 +96,23 @@ func longUpdateNamesTheStaleRows(_ *testing.T, e *env) {
 	e.createReadings("id {auto}")
 	all := make([]*versionedReading, longStep)
 	for i := range all {
-		all[i] = &versionedReading{}
+		all[i] = &versionedReading{Label: "new"}
 	}
 	s, stale := e.save(all), all[300]
-	e.exec("update readings set version = 2 where id = ?", stale.ID)
+	for _, r := range all {
+		r.Label = ""
+	}
+	e.commit(s) // from which a store may learn another way to write
+	e.exec("update readings set version = 3 where id = ?", stale.ID)
 	for i, r := range all {
 		r.Label = fmt.Sprint("edited ", i)
 	}
 	wantNamed(e, e.commitFails(s, uow.ErrConflict), "readings", map[int64]*versionedReading{stale.ID: stale})
 	e.wantCount("readings where label = ''", longStep)
 
-	stale.Version = 2
+	stale.Version = 3
 	e.commit(s)
-	e.want("select version, count(*) from readings where label like 'edited%' group by version", row(2, longStep-1), row(3, 1))
+	e.want("select version, count(*) from readings where label like 'edited%' group by version", row(3, longStep-1), row(4, 1))
 }
 
 type numberedReading struct {
@@ -153,18 +158,35 @@ func longWritesLockInTheOrderOfTheirKeys(t *testing.T, e *env) {
 		if round == rounds {
 			e.must(s.Remove(all))
 		}
-		equal(e, "statements", len(e.explain(s)), 1)
+		equal(e, "has a statement that only locks", len(e.explain(s)) == 2, round == 0) // until the store has seen the key's index
 		e.commit(s)
 		var keys []int64
 		for _, logged := range e.rawRows("select row_key from write_log order by id") {
 			keys = append(keys, logged[0].(int64))
 		}
-		if len(keys) != longStep || !slices.IsSorted(keys) {
+		if len(keys) != longStep || round > 0 && !slices.IsSorted(keys) {
 			t.Fatalf("round %d wrote the rows in the order %v", round, keys)
 		}
 		e.exec("delete from write_log")
 		e.exec("update readings set level = 0 where id % 2 = 0") // which moves them
 		e.exec("delete from write_log")
+	}
+}
+
+func longUpdateWithoutAnIndexKeepsItsJoin(t *testing.T, e *env) {
+	if e.Kind != Postgres || !e.oneRequest() {
+		t.Skip("only here does a write of many rows depend on the key's index")
+	}
+	e.createReadings("id bigserial")
+	all := newReadings()
+	s := e.save(all)
+	for round := range 2 {
+		for _, r := range all {
+			r.Label = fmt.Sprint(round, r.ID)
+		}
+		equal(e, "statements", len(e.explain(s)), 2)
+		e.commit(s)
+		e.wantReadings("1 = 1", all)
 	}
 }
 
