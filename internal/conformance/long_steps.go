@@ -144,11 +144,11 @@ func longWritesLockInTheOrderOfTheirKeys(t *testing.T, e *env) {
 		t.Skip("only here does a write of many rows take its locks by the server's plan")
 	}
 	e.createReadings("id {auto}")
-	e.exec(fmt.Sprintf("insert into readings (id, label, version) select n, '', 1 from generate_series(%d, 1, -1) as n", longStep))
+	e.exec(fmt.Sprintf("insert into readings (id, label, version) select n, '', 1 from generate_series(%d, 1, -1) as n", 4*longStep))
 	e.exec("analyze readings") // a scan would now be cheapest, and would go backwards
 	e.watch("readings")
 	e.db.SetMaxOpenConns(1)
-	all := fetch[versionedReading](e, "select id, label, version from readings")
+	all := fetch[versionedReading](e, "select id, label, version from readings where id % 4 = 0")
 	s := e.attach(all)
 	const rounds = 8 // the server plans a prepared statement afresh five times
 	for round := range rounds + 1 {
@@ -168,7 +168,7 @@ func longWritesLockInTheOrderOfTheirKeys(t *testing.T, e *env) {
 			t.Fatalf("round %d wrote the rows in the order %v", round, keys)
 		}
 		e.exec("delete from write_log")
-		e.exec("update readings set level = 0 where id % 2 = 0") // which moves them
+		e.exec("update readings set level = 0 where id % 8 = 0") // which moves them
 		e.exec("delete from write_log")
 	}
 }
