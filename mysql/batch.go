@@ -76,9 +76,12 @@ func (e *engine) sendBlock(ctx context.Context, link *plan.Link, p *plan.Plan) e
 		return errUnsure
 	case err == nil:
 		return r.supply(p, results, link.Tx == nil)
-	case step.Valid && step.V < uint(len(p.Steps)):
-		return plan.Failed{Table: p.Steps[step.V].Table, Err: err}
+	case step.Valid && step.V < uint(len(p.Steps)): // so it never came to its COMMIT
+		return plan.Unsent{Err: plan.Failed{Table: p.Steps[step.V].Table, Err: err}}
 	case errors.Is(err, driver.ErrBadConn) || errors.Is(err, mysql.ErrPktTooLarge): // the driver has written nothing
+		if link.Tx == nil {
+			return errUnsure // shorter statements may pass
+		}
 		return plan.Unsent{Err: err}
 	case e.learnRefusal(err):
 		return errUnsure
@@ -87,7 +90,7 @@ func (e *engine) sendBlock(ctx context.Context, link *plan.Link, p *plan.Plan) e
 }
 
 // exchange sends a block, and leaves no transaction of its making open, after a
-// panic too. If the block fails, step is where, if its handler has run.
+// panic too. If the block fails, step is where, if the server can still say.
 func exchange(ctx context.Context, link *plan.Link, block plan.Statement) (r reply, step sql.Null[uint], err error) {
 	ended := false
 	defer func() {
@@ -96,9 +99,10 @@ func exchange(ctx context.Context, link *plan.Link, block plan.Statement) (r rep
 		}
 		ctx, cancel := plan.CleanUpContext(ctx)
 		defer cancel()
-		_ = link.DB().QueryRowContext(ctx, "SELECT @uow_failed, @uow_failed := NULL").Scan(&step, new(sql.NullString)) // step then stays NULL
-		if !step.Valid && link.Tx == nil {
-			_ = link.Abandon(ctx) // a fatal error passes handlers by
+		var open bool // some errors pass handlers by
+		unknown := link.DB().QueryRowContext(ctx, "SELECT @@in_transaction, @uow_at, @uow_at := NULL").Scan(&open, &step, new(sql.NullString))
+		if (open || unknown != nil) && link.Tx == nil {
+			_ = link.Abandon(ctx) // which closes the connection if it fails
 		}
 	}()
 	err = link.Query(ctx, block, r.read)

@@ -16,8 +16,7 @@ import (
 
 // A block keeps its state in user variables, since a local one would hide a column of the same name:
 //
-//	@uow_at     the step under way
-//	@uow_failed the step that failed, until the client has read it
+//	@uow_at     the step under way, and NULL once the last is done
 //	@uow_found  the rows that a SELECT counted
 //	@uow_last   the last key of the insert under way
 //	@uow_1 …    the new keys that later steps refer to
@@ -107,25 +106,24 @@ func (e *engine) newBlock(p *plan.Plan, inTx bool) (plan.Statement, []result, er
 		b.Write(";")
 		b.step(s)
 	}
-	if !inTx {
+	if b.Line("SET @uow_at = NULL;"); !inTx {
 		b.Line("COMMIT;") // last, so that no error can follow it
 	}
 	statement, err := b.Line("END").Statement()
 	return statement, b.results, err
 }
 
-// open writes the declarations. An unsure block ends with a row of NULL and its
-// step. A failed one leaves its step in a variable, because a result set after a
-// failed INSERT … RETURNING would garble the reply.
+// open writes the handlers. An unsure block ends with a row of NULL and its step. A
+// failed one cannot, because a result set after a failed INSERT … RETURNING garbles the reply.
 func (b *block) open(inTx bool) {
-	begin, undo, undoOnError := "START TRANSACTION;", "ROLLBACK; ", "ROLLBACK; "
+	const report = "SELECT NULL, @uow_at; SET @uow_at = NULL; END;"
+	b.Write("BEGIN NOT ATOMIC").Line("DECLARE EXIT HANDLER FOR ", unsure)
 	if inTx { // after an error, the session goes back to a savepoint of its own
-		begin, undo, undoOnError = "SAVEPOINT uow_block;", "ROLLBACK TO SAVEPOINT uow_block; ", ""
+		b.Write(" BEGIN ROLLBACK TO SAVEPOINT uow_block; ", report).Line("SAVEPOINT uow_block;")
+		return
 	}
-	b.Write("BEGIN NOT ATOMIC")
-	b.Line("DECLARE EXIT HANDLER FOR ", unsure, " BEGIN ", undo, "SELECT NULL, @uow_at; END;")
-	b.Line("DECLARE EXIT HANDLER FOR SQLEXCEPTION BEGIN ", undoOnError, "SET @uow_failed = @uow_at; RESIGNAL; END;")
-	b.Line(begin)
+	b.Write(" BEGIN ROLLBACK; ", report)
+	b.Line("DECLARE EXIT HANDLER FOR SQLEXCEPTION BEGIN ROLLBACK; RESIGNAL; END;").Line("START TRANSACTION;")
 }
 
 // nameKeys goes on with a SET, to give each new key that s refers to a variable of its own.
@@ -175,18 +173,21 @@ func (b *block) step(s *plan.Step) {
 }
 
 // sweep writes one action. Below the first level it joins its way down, which the server
-// refuses if a trigger writes to one of the joined tables.
+// refuses if a trigger writes to one of the joined tables, or if two collations clash.
 func (b *block) sweep(s *plan.Step, a plan.Action) {
 	seed := func(i int) []mapping.Value { return s.Rows[i].Values }
-	if len(a.Path) == 1 {
+	if len(a.Path) == 1 && !a.Lock {
 		b.Line().Apply(s.Reach, a.Set, a.Raise, len(s.Rows), seed).Write(";")
 		return
 	}
 	alias := func(hop int) string { return "t" + strconv.Itoa(hop+1) }
 	last := alias(len(a.Path) - 1)
-	if b.Line("BEGIN DECLARE EXIT HANDLER FOR 1093, 1442 SIGNAL ", unsure, ";"); a.Set == nil {
+	switch b.Line("BEGIN DECLARE EXIT HANDLER FOR 1093, 1267, 1442 SIGNAL ", unsure, ";"); {
+	case a.Lock:
+		b.Line("SELECT COUNT(*) INTO @uow_found FROM ")
+	case a.Set == nil:
 		b.Line("DELETE ", last, " FROM ")
-	} else {
+	default:
 		b.Line("UPDATE ")
 	}
 	b.Table(s.Table).Write(" AS ", alias(0))
@@ -199,7 +200,11 @@ func (b *block) sweep(s *plan.Step, a plan.Action) {
 	if a.Raise != "" {
 		b.Write(", ").Column(last, a.Raise).Write(" = ").Column(last, a.Raise).Write(" + 1")
 	}
-	b.Line("WHERE ").In(alias(0), s.Match, len(s.Rows), seed).And(alias(0), s.Reach.Where).Write("; END;")
+	b.Line("WHERE ").In(alias(0), s.Match, len(s.Rows), seed).And(alias(0), s.Reach.Where)
+	if a.Lock {
+		b.Line(traits.LockClause)
+	}
+	b.Write("; END;")
 }
 
 // expect makes the block unsure unless an expression has a value.

@@ -133,6 +133,7 @@ func TestBlocksUnderEachSetting(t *testing.T) {
 		"changed rows":   {func(c *driver.Config) { c.ClientFoundRows = false }, "", true, true},
 		"no autocommit":  {func(c *driver.Config) { c.Params["autocommit"] = "0" }, "", true, true},
 		"no database":    {func(c *driver.Config) { c.DBName = "" }, "", true, false},
+		"small packets":  {func(c *driver.Config) { c.MaxAllowedPacket = 1024 }, "", false, false},
 		"oracle mode":    {func(c *driver.Config) { c.Params["sql_mode"] = "'ORACLE'" }, "", false, false},
 		"uneven keys":    {usual, "before insert on boxes for each row set new.id = 10 + 10 * substr(new.label, 2)", false, true},
 		"counted in box": {usual, "after delete on parts for each row update boxes set parts = parts - 1 where id = old.box_id", true, false},
@@ -220,5 +221,36 @@ func TestBlockLocksRowsBeforeItWritesThem(t *testing.T) {
 	const lockWaitTimeout = 1205
 	if refusal, ok := errors.AsType[*driver.MySQLError](s.Commit(t.Context())); !ok || refusal.Number != lockWaitTimeout {
 		t.Errorf("got %v, want to have waited for the rival's lock", refusal)
+	}
+}
+
+func TestBlockThatTimesOutOnTheServerIsKnownToHaveFailed(t *testing.T) {
+	d := newDepot(t, func(c *driver.Config) { c.Params["max_statement_time"] = "0.5" })
+	s, saved := d.store.Session(), newShelf()
+	d.must(s.Add(saved))
+	d.commit(s)
+	rival := d.plain.MustBegin()
+	defer rival.Rollback() //nolint:errcheck // it has ended unless the test failed
+	rival.MustExec("select 1 from boxes for update")
+
+	saved.Label, saved.Boxes[0].Label = "edited", "edited"
+	if err := s.Commit(t.Context()); err == nil || errors.Is(err, uow.ErrOutcomeUnknown) {
+		t.Fatalf("got %v, want a plain failure", err)
+	}
+	d.must(rival.Rollback())
+	d.commit(s)
+	d.want(saved)
+}
+
+func TestErrorThatHandlersPassByNamesItsTableAndLeavesNoTransaction(t *testing.T) {
+	d := newDepot(t, func(*driver.Config) {})
+	d.plain.MustExec("alter table parts modify label enum('none')")
+	err := d.store.Create(t.Context(), newShelf())
+	if failure, ok := errors.AsType[*uow.Error](err); !ok || !strings.HasSuffix(failure.Table, ".parts") || errors.Is(err, uow.ErrOutcomeUnknown) {
+		t.Errorf("got %v, want a failure on parts", err)
+	}
+	var left int
+	if d.must(d.db.Get(&left, "select @@in_transaction + count(*) from shelves")); left != 0 {
+		t.Errorf("the connection has a transaction or %d shelves", left)
 	}
 }

@@ -3,6 +3,9 @@ package mysql
 import (
 	"cmp"
 	"context"
+	"errors"
+
+	"github.com/go-sql-driver/mysql"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
@@ -17,7 +20,7 @@ func (e *engine) OpenView(ctx context.Context, link *plan.Link) (bool, error) {
 		return err != nil, err
 	}
 	_, err := link.Exec(ctx, plan.Statement{SQL: "BEGIN NOT ATOMIC\n" + beginView + "\nEND"})
-	if e.learnRefusal(err) {
+	if e.wasNotBegun(err) {
 		return false, nil
 	}
 	return true, err
@@ -65,11 +68,19 @@ func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.State
 		}
 		return nil
 	})
-	if ended = err == nil; !begun && e.learnRefusal(err) {
+	if ended = err == nil; !begun && e.wasNotBegun(err) {
+		ended = true
 		return false, nil
 	}
 	link.Viewing = link.Viewing && (!closes || !ended)
 	return true, err
+}
+
+// wasNotBegun reports whether a view has left nothing to roll back, and is to be tried through the driver.
+func (e *engine) wasNotBegun(err error) bool {
+	const inTransaction = 1568 // the caller's own, begun by a statement
+	refusal, ok := errors.AsType[*mysql.MySQLError](err)
+	return ok && refusal.Number == inTransaction || e.learnRefusal(err)
 }
 
 // viewParams keeps a view's one request well below what a server takes.

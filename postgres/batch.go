@@ -3,7 +3,6 @@ package postgres
 import (
 	"context"
 	"errors"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -20,7 +19,7 @@ func (e *engine) Atomic(link *plan.Link, p *plan.Plan) bool {
 
 func (e *engine) Explain(p *plan.Plan, _ bool) ([]plan.Statement, error) {
 	statements, err := e.render(p, p.Steps, manner{}, func(mapping.Name, string) bool { return true })
-	return texts(slices.DeleteFunc(statements, func(s statement) bool { return s.learn != nil })), err
+	return texts(statements), err
 }
 
 func texts(statements []statement) []plan.Statement {
@@ -100,16 +99,13 @@ func (e *engine) sendTogether(ctx context.Context, pipe *pipeline, p *plan.Plan,
 
 // supply stores the values that a statement's result holds.
 func (s statement) supply(p *plan.Plan, result plan.Rows) error {
-	if len(s.step.Out) == 0 && s.learn == nil {
+	if len(s.step.Out) == 0 {
 		return nil
 	}
 	all, err := plan.All(result)
 	switch {
 	case err != nil:
 		return err
-	case s.learn != nil:
-		s.learn(all[0][0])
-		return nil
 	case s.step.Op == plan.Read && len(all) == len(s.rows):
 		for _, row := range all {
 			p.Supply(s.step, s.rows[plan.AsInteger(row[1], true).Num-1], row[2:]...)

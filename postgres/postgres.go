@@ -9,7 +9,6 @@ import (
 	"context"
 	"database/sql"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -47,8 +46,7 @@ func shouldPing(_ context.Context, p stdlib.ShouldPingParams) bool {
 func Dialect() plan.Dialect { return plan.NewDialect(func() plan.Engine { return &engine{} }) }
 
 type engine struct {
-	server  atomic.Int32 // see citus.go
-	indexed sync.Map     // columnID → bool; see order.go
+	server atomic.Int32 // see citus.go
 }
 
 var traits = plan.Traits{

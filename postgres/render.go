@@ -3,7 +3,6 @@ package postgres
 import (
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
@@ -26,8 +25,6 @@ type statement struct {
 	plan.Statement
 	step *plan.Step
 	rows []plan.Row
-	// learn is set on a question about the schema, and takes its answer.
-	learn func(mapping.Value)
 }
 
 // A renderer writes the statements of one plan.
@@ -37,9 +34,6 @@ type renderer struct {
 	keys       keyStore
 	statements []statement
 	manner
-	indexed *sync.Map
-	// inOrder is a step that has to visit its rows in the order given.
-	inOrder *plan.Step
 	// onCoordinator is set while a statement must keep Citus from sending its lookups to a worker.
 	onCoordinator bool
 	// binary reports whether a column is bytea. If it is nil, bytes are left to the driver, a row at a time.
@@ -47,14 +41,10 @@ type renderer struct {
 }
 
 func (e *engine) render(p *plan.Plan, steps []*plan.Step, m manner, binary func(mapping.Name, string) bool) ([]statement, error) {
-	r := &renderer{Builder: sqltext.New(e), plan: p, manner: m, indexed: &e.indexed, statements: make([]statement, 0, len(steps)), binary: binary}
+	r := &renderer{Builder: sqltext.New(e), plan: p, manner: m, statements: make([]statement, 0, len(steps)), binary: binary}
 	r.keys.places = make([]keyPlace, len(p.Values))
 	r.Grow(768, 0)
-	for i, s := range steps {
-		if i+1 < len(steps) && r.locksByWriting(s, steps[i+1]) {
-			r.inOrder = steps[i+1]
-			continue
-		}
+	for _, s := range steps {
 		size := statementRows
 		if r.oneByOne(s) {
 			size = 1
@@ -113,17 +103,13 @@ func (r *renderer) step(s *plan.Step, rows []plan.Row) error {
 
 func (r *renderer) finish(s *plan.Step, rows []plan.Row) error {
 	text, err := r.Statement()
-	r.statements = append(r.statements, statement{Statement: text, step: s, rows: rows})
+	r.statements = append(r.statements, statement{text, s, rows})
 	return err
 }
 
 func (r *renderer) where(s *plan.Step, v *source) {
 	r.Line("WHERE ").Each(len(s.Match), " AND ", func(i int) {
-		if r.Column("t", s.Match[i].Name); s == r.inOrder && v.from != "" {
-			r.Write(" = ANY(ARRAY[", v.values[i], "])")
-		} else {
-			r.Write(" = ", v.values[i])
-		}
+		r.Column("t", s.Match[i].Name).Write(" = ", v.values[i])
 	}).And("t", s.Where)
 }
 
@@ -258,11 +244,17 @@ func (r *renderer) read(s *plan.Step, v *source) {
 func (r *renderer) sweep(s *plan.Step, rows []plan.Row) error {
 	actions, _ := s.Reach.Actions() // a plan that has none is Stepwise
 	for _, a := range actions {
+		if a.Lock && r.citus {
+			continue
+		}
 		v, table := r.source(s, rows), a.Path[len(a.Path)-1].Table
 		r.Action(a, func() {
-			if a.Set == nil {
+			switch {
+			case a.Lock:
+				r.Line("SELECT count(*) FROM (SELECT FROM ").Table(table).Write(" AS t")
+			case a.Set == nil:
 				r.Line("DELETE FROM ").Table(table).Write(" AS t")
-			} else {
+			default:
 				r.Line("UPDATE ").Table(table).Write(" AS t").Line("SET ").Assign(a.Set, "t", a.Raise)
 			}
 		}, func() {
@@ -273,6 +265,9 @@ func (r *renderer) sweep(s *plan.Step, rows []plan.Row) error {
 				r.Write(") IN (SELECT ", strings.Join(v.values, ", "), " FROM ", v.from, ")")
 			}
 		})
+		if a.Lock {
+			r.Line(traits.LockClause, " OF t) AS locked")
+		}
 		if err := r.finish(s, rows); err != nil {
 			return err
 		}

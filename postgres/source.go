@@ -63,22 +63,12 @@ func (r *renderer) source(s *plan.Step, rows []plan.Row) *source {
 		}
 	}
 	if len(rows) > 1 {
-		v.from = r.Capture(func() { v.unnest(arrays, names, s == r.inOrder) })
+		v.from = r.Capture(func() {
+			r.Write("unnest(").Each(len(arrays), ",", func(i int) { r.Write("\n    ", arrays[i]) })
+			r.Write("\n  ) WITH ORDINALITY AS v (").Each(len(names), ", ", func(i int) { r.Write(names[i]) }).Write(", n)")
+		})
 	}
 	return v
-}
-
-// unnest writes the arrays as one table. If long is set, the planner takes that for
-// a thousand rows, as it does any series whose end it cannot see.
-func (v *source) unnest(arrays, names []string, long bool) {
-	r := v.r
-	if long {
-		r.Write("ROWS FROM (").Each(len(arrays), "", func(i int) { r.Write("\n    unnest(", arrays[i], "),") })
-		r.Write("\n    generate_series(1, (SELECT ", v.count(), "))\n  )")
-	} else {
-		r.Write("unnest(").Each(len(arrays), ",", func(i int) { r.Write("\n    ", arrays[i]) }).Write("\n  ) WITH ORDINALITY")
-	}
-	r.Write(" AS v (").Each(len(names), ", ", func(i int) { r.Write(names[i]) }).Write(", n)")
 }
 
 // clause writes the source after a keyword, if it needs a clause.

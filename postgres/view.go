@@ -8,8 +8,17 @@ import (
 
 var beginView = plan.Statement{SQL: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"}
 
+// isIdle reports whether the connection is in no transaction, not even one that its owner began by a statement.
+func (p *pipeline) isIdle() (idle bool) {
+	_ = p.exclusively(func() { idle = p.conn.TxStatus() == 'I' }) // if it is closed, the next request says so
+	return idle && p.link.Tx == nil
+}
+
 func (*engine) OpenView(ctx context.Context, link *plan.Link) (bool, error) {
 	return withPipeline(link, func(pipe *pipeline) error {
+		if link.Viewing = pipe.isIdle(); !link.Viewing {
+			return nil
+		}
 		_, err := pipe.run(ctx, []plan.Statement{beginView}, func(int, plan.Rows) error { return nil })
 		return err
 	})
@@ -26,7 +35,7 @@ func (*engine) View(ctx context.Context, link *plan.Link, queries []plan.Stateme
 	}
 	return withPipeline(link, func(pipe *pipeline) error {
 		var all []plan.Statement
-		own := link.Tx == nil && !link.Viewing && len(queries) > 1
+		own := len(queries) > 1 && pipe.isIdle()
 		if own {
 			all = append(all, beginView)
 			defer pipe.leaveTransaction(ctx)

@@ -219,12 +219,18 @@ func (w writer) sweep() {
 	actions, _ := w.step.Reach.Actions() // a plan that has none is Stepwise
 	for _, a := range actions {
 		w.Action(a, func() {
-			if a.Set == nil {
+			switch {
+			case a.Lock:
+				w.use("@held", "n int")
+				w.Line("INSERT INTO @held (n) SELECT COUNT(*)")
+			case a.Set == nil:
 				w.Line("DELETE t")
-			} else {
+			default:
 				w.Line("UPDATE t SET ").Assign(a.Set, "t", a.Raise)
 			}
-			w.Line("FROM ").Table(a.Path[len(a.Path)-1].Table).Write(" AS t")
+			if w.Line("FROM ").Table(a.Path[len(a.Path)-1].Table).Write(" AS t"); a.Lock {
+				w.Write(" ", traits.LockClause)
+			}
 		}, func() {
 			if w.from.table == "" {
 				w.match("t")

@@ -15,6 +15,7 @@ func init() {
 		aggregateLoadsInOneRoundTrip,
 		selectWithRelationsTakesThreeRoundTrips,
 		loadLeavesTheIsolationLevelAlone,
+		loadLeavesAConnectionsOwnTransactionOpen,
 		manyRootsPassTheParameterCap,
 		manyCompositeRootsAreLoaded,
 		chinookCustomersLoadInThreeQueries,
@@ -78,6 +79,29 @@ func selectWithRelationsTakesThreeRoundTrips(t *testing.T, e *env) {
 			_, err := e.db.Exec("update orders set version = version") // which a view that was left open would refuse
 			e.must(err)
 		}
+	}
+}
+
+func loadLeavesAConnectionsOwnTransactionOpen(t *testing.T, e *env) {
+	if !e.OneRequest || e.Kind == SQLServer {
+		t.Skip("here the driver begins and ends the view")
+	}
+	saved, _ := e.savedOrder()
+	conn, err := e.db.Conn(e.ctx)
+	e.must(err)
+	defer conn.Close() //nolint:errcheck // the pool is closed next
+	run := func(statement string) {
+		_, err := conn.ExecContext(e.ctx, statement)
+		e.must(err)
+	}
+	for end, want := range map[string]int{"commit": 1, "rollback": 0} {
+		run("start transaction")
+		run("insert into tags (name) values ('" + end + "')")
+		_, getErr := uow.Get[order](e.ctx, e.store.Session(uow.OnConn(conn)), saved.ID)
+		_, selectErr := uow.Select[order](e.ctx, e.store.Session(uow.OnConn(conn)), "select * from orders", uow.With("Lines"))
+		equal(e, "the loads were refused", row(getErr != nil, selectErr != nil), row(e.Kind == MySQL, e.Kind == MySQL))
+		run(end)
+		e.wantCount("tags where name = '"+end+"'", want)
 	}
 }
 

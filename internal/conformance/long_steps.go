@@ -2,7 +2,6 @@ package conformance
 
 import (
 	"fmt"
-	"slices"
 	"testing"
 	"time"
 
@@ -16,8 +15,6 @@ func init() {
 		longUpdateNamesTheRowsThatAreGone,
 		longUpdateNamesTheStaleRows,
 		longUpdateFindsNumbersStoredAsText,
-		longWritesLockInTheOrderOfTheirKeys,
-		longUpdateWithoutAnIndexKeepsItsJoin,
 		longInsertGivesEachRowItsKey,
 	)
 }
@@ -102,7 +99,7 @@ func longUpdateNamesTheStaleRows(_ *testing.T, e *env) {
 	for _, r := range all {
 		r.Label = ""
 	}
-	e.commit(s) // from which a store may learn another way to write
+	e.commit(s)
 	e.exec("update readings set version = 3 where id = ?", stale.ID)
 	for i, r := range all {
 		r.Label = fmt.Sprint("edited ", i)
@@ -137,57 +134,6 @@ func longUpdateFindsNumbersStoredAsText(t *testing.T, e *env) {
 	}
 	e.commit(s)
 	e.wantCount("readings where label = id", longStep)
-}
-
-func longWritesLockInTheOrderOfTheirKeys(t *testing.T, e *env) {
-	if e.Kind != Postgres || !e.oneRequest() {
-		t.Skip("only here does a write of many rows take its locks by the server's plan")
-	}
-	e.createReadings("id {auto}")
-	e.exec(fmt.Sprintf("insert into readings (id, label, version) select n, '', 1 from generate_series(%d, 1, -1) as n", 4*longStep))
-	e.exec("analyze readings") // a scan would now be cheapest, and would go backwards
-	e.watch("readings")
-	e.db.SetMaxOpenConns(1)
-	all := fetch[versionedReading](e, "select id, label, version from readings where id % 4 = 0")
-	s := e.attach(all)
-	const rounds = 8 // the server plans a prepared statement afresh five times
-	for round := range rounds + 1 {
-		for _, r := range all {
-			r.Label = fmt.Sprint(round, r.ID)
-		}
-		if round == rounds {
-			e.must(s.Remove(all))
-		}
-		equal(e, "has a statement that only locks", len(e.explain(s)) == 2, round == 0) // until the store has seen the key's index
-		e.commit(s)
-		var keys []int64
-		for _, logged := range e.rawRows("select row_key from write_log order by id") {
-			keys = append(keys, logged[0].(int64))
-		}
-		if len(keys) != longStep || round > 0 && !slices.IsSorted(keys) {
-			t.Fatalf("round %d wrote the rows in the order %v", round, keys)
-		}
-		e.exec("delete from write_log")
-		e.exec("update readings set level = 0 where id % 8 = 0") // which moves them
-		e.exec("delete from write_log")
-	}
-}
-
-func longUpdateWithoutAnIndexKeepsItsJoin(t *testing.T, e *env) {
-	if e.Kind != Postgres || !e.oneRequest() {
-		t.Skip("only here does a write of many rows depend on the key's index")
-	}
-	e.createReadings("id bigserial")
-	all := newReadings()
-	s := e.save(all)
-	for round := range 2 {
-		for _, r := range all {
-			r.Label = fmt.Sprint(round, r.ID)
-		}
-		equal(e, "statements", len(e.explain(s)), 2)
-		e.commit(s)
-		e.wantReadings("1 = 1", all)
-	}
 }
 
 func longInsertGivesEachRowItsKey(t *testing.T, e *env) {

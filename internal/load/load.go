@@ -185,7 +185,7 @@ func (l *Loader) briefView(ctx context.Context, fn func() error) error {
 		}
 	}()
 	opened, err := opener.OpenView(ctx, link)
-	switch link.Viewing = opened; {
+	switch link.Viewing = link.Viewing && opened; {
 	case !opened:
 		return l.Source.View(ctx, link, fn)
 	case err != nil:

@@ -198,7 +198,8 @@ type Viewer interface {
 // Opener is a Viewer that can begin a view by one statement, and so end it in
 // the round trip of its last queries.
 type Opener interface {
-	// OpenView returns false, having begun nothing, if it cannot over this link, which is in no transaction.
+	// OpenView returns false, having begun nothing, if it cannot over this link, which has no Tx.
+	// If it finds the connection in a transaction all the same, it may clear Viewing and use that.
 	OpenView(ctx context.Context, link *Link) (bool, error)
 }
 

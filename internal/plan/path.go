@@ -24,8 +24,11 @@ type Hop struct {
 type Join struct{ Near, Far []Column }
 
 // Action is one statement of a sweep. It writes Set and Raise to the rows at
-// the end of Path, or deletes them if Set is empty.
+// the end of Path, or deletes them if Set is empty, unless it only locks them.
 type Action struct {
+	// Lock is for rows that later actions pass through. A rival could otherwise
+	// move one to another owner, and have it lose what it holds all the same.
+	Lock  bool
 	Path  []Hop
 	Set   []Cond
 	Raise string
@@ -38,7 +41,7 @@ type Action struct {
 // or a swept row owns one that it refers to.
 func (r *Reach) Actions() ([]Action, bool) {
 	const most = 200 // paths multiply where types are owned along several routes
-	var loosen, actions []Action
+	var locks, loosen, actions []Action
 	var visit func(r *Reach, path []Hop, above []*Reach) bool
 	visit = func(r *Reach, path []Hop, above []*Reach) bool {
 		if slices.Contains(above, r) || r.Backward && len(path) > 0 || len(actions) > most {
@@ -54,6 +57,9 @@ func (r *Reach) Actions() ([]Action, bool) {
 			}
 		}
 		path = append(slices.Clip(path), hop)
+		if r.Below != nil {
+			locks = append(locks, Action{Path: path, Lock: true})
+		}
 		if r.Loosen != nil {
 			loosen = append(loosen, Action{Path: path, Set: r.Loosen})
 		}
@@ -63,6 +69,9 @@ func (r *Reach) Actions() ([]Action, bool) {
 			}
 		}
 		rank := r.Rank
+		for _, through := range above { // where tables own each other, its way down must still be there
+			rank = max(rank, through.Rank)
+		}
 		if r.Set != nil && r.Below == nil {
 			rank = maxRank // it blocks nothing by going first
 		}
@@ -73,7 +82,7 @@ func (r *Reach) Actions() ([]Action, bool) {
 		return nil, false
 	}
 	slices.SortStableFunc(actions, func(a, b Action) int { return b.rank - a.rank })
-	return append(loosen, actions...), true
+	return slices.Concat(locks, loosen, actions), true
 }
 
 const maxRank = 1 << 30

@@ -3,6 +3,7 @@ SET NOCOUNT ON;
 SET XACT_ABORT ON;
 DECLARE @part int;
 DECLARE @locked TABLE (part int, n int);
+DECLARE @held TABLE (n int);
 DECLARE @found_n TABLE (part int, n int, k1 bigint);
 BEGIN TRY
   BEGIN TRANSACTION;
@@ -43,6 +44,18 @@ BEGIN TRY
   ) AS v (n, c1) WHERE t.[order_id] = v.c1);
 
   SET @part = 3;
+  INSERT INTO @held (n) SELECT COUNT(*)
+  FROM [sales].[lines] AS t WITH (UPDLOCK, ROWLOCK)
+  WHERE EXISTS (SELECT 1 FROM (VALUES
+    (1, @p28),
+    (2, @p29),
+    (3, @p30),
+    (4, @p31),
+    (5, @p32),
+    (6, @p33),
+    (7, @p34),
+    (8, @p35)
+  ) AS v (n, c1) WHERE t.[order_id] = v.c1);
   WITH uow_1 AS (
     SELECT t.[id]
     FROM [sales].[lines] AS t

@@ -3,6 +3,7 @@ SET NOCOUNT ON;
 SET XACT_ABORT ON;
 DECLARE @part int;
 DECLARE @locked TABLE (part int, n int);
+DECLARE @held TABLE (n int);
 BEGIN TRY
   BEGIN TRANSACTION;
 
@@ -17,6 +18,22 @@ BEGIN TRY
   END;
 
   SET @part = 2;
+  WITH uow_1_tree AS (
+    SELECT t.[id], t.[id] AS uow_start1
+    FROM [folders] AS t
+    WHERE t.[parent_id] = @p2
+    UNION ALL
+    SELECT t.[id], p.uow_start1
+    FROM [folders] AS t
+    JOIN uow_1_tree AS p ON (t.[parent_id] = p.[id])
+    WHERE t.[id] <> p.uow_start1
+  ), uow_1 AS (
+    SELECT DISTINCT t.[id]
+    FROM uow_1_tree AS t
+  )
+  INSERT INTO @held (n) SELECT COUNT(*)
+  FROM [folders] AS t WITH (UPDLOCK, ROWLOCK)
+  WHERE EXISTS (SELECT 1 FROM uow_1 AS p WHERE t.[id] = p.[id]) OPTION (MAXRECURSION 32767);
   WITH uow_1_tree AS (
     SELECT t.[id], t.[id] AS uow_start1
     FROM [folders] AS t
