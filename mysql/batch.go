@@ -83,6 +83,8 @@ func (e *engine) sendBlock(ctx context.Context, link *plan.Link, p *plan.Plan) e
 			return errUnsure // shorter statements may pass
 		}
 		return plan.Unsent{Err: err}
+	case errors.Is(err, sql.ErrConnDone):
+		return plan.Unsent{Err: err}
 	case e.learnRefusal(err):
 		return errUnsure
 	}

@@ -3,6 +3,7 @@ package mysql_test
 import (
 	"context"
 	"crypto/rand"
+	"database/sql"
 	"errors"
 	"fmt"
 	"slices"
@@ -120,6 +121,14 @@ func (d *depot) want(s *shelf) {
 	}
 }
 
+func (d *depot) wantNothingLeft() {
+	d.Helper()
+	var left int
+	if d.must(d.db.Get(&left, "select @@in_transaction + count(*) from shelves")); left != 0 {
+		d.Errorf("the connection has a transaction or %d shelves", left)
+	}
+}
+
 func TestBlocksUnderEachSetting(t *testing.T) {
 	usual := func(*driver.Config) {}
 	for name, c := range map[string]struct {
@@ -199,10 +208,7 @@ func TestFailedBlockNamesItsTableAndLeavesNoTransaction(t *testing.T) {
 		if failure, ok := errors.AsType[*uow.Error](err); !ok || !errors.Is(err, uow.ErrUnique) || !strings.HasSuffix(failure.Table, "."+table) {
 			t.Errorf("got %v, want ErrUnique on %s", err, table)
 		}
-		var left int
-		if d.must(d.db.Get(&left, "select @@in_transaction + count(*) from shelves")); left != 0 {
-			t.Errorf("the connection has a transaction or %d shelves", left)
-		}
+		d.wantNothingLeft()
 	}
 }
 
@@ -249,8 +255,15 @@ func TestErrorThatHandlersPassByNamesItsTableAndLeavesNoTransaction(t *testing.T
 	if failure, ok := errors.AsType[*uow.Error](err); !ok || !strings.HasSuffix(failure.Table, ".parts") || errors.Is(err, uow.ErrOutcomeUnknown) {
 		t.Errorf("got %v, want a failure on parts", err)
 	}
-	var left int
-	if d.must(d.db.Get(&left, "select @@in_transaction + count(*) from shelves")); left != 0 {
-		t.Errorf("the connection has a transaction or %d shelves", left)
+	d.wantNothingLeft()
+}
+
+func TestBlockOnAClosedConnectionIsKnownToHaveFailed(t *testing.T) {
+	d := newDepot(t, func(*driver.Config) {})
+	conn, err := d.db.Conn(t.Context())
+	d.must(errors.Join(err, conn.Close()))
+	err = d.store.Do(t.Context(), func(s *uow.Session) error { return s.Add(newShelf()) }, uow.OnConn(conn), uow.Attempts(1))
+	if !errors.Is(err, sql.ErrConnDone) || errors.Is(err, uow.ErrOutcomeUnknown) {
+		t.Errorf("got %v, want a plain ErrConnDone", err)
 	}
 }

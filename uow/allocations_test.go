@@ -126,8 +126,8 @@ func TestAllocationsOfASave(t *testing.T) {
 			row.Balance++
 		}
 	})
-	if inserts > 16 || updates > 18 {
-		t.Errorf("a row takes %.1f allocations to insert and %.1f to update, want at most 16 and 18", inserts, updates)
+	if inserts > 11 || updates > 3 {
+		t.Errorf("a row takes %.1f allocations to insert and %.1f to update, want at most 11 and 3", inserts, updates)
 	}
 	var updated int
 	failOn(t, db.Get(&updated, "select count(*) from wide where balance = 1003"))
