@@ -161,7 +161,7 @@ func (r *reply) supply(p *plan.Plan, results []result, committed bool) (err erro
 		err = results[i].supply(p, r.sets[i])
 	}
 	if err != nil && committed {
-		return errs.Wrap(errs.ErrOutcomeUnknown, err, "the commit was stored, but its reply is unreadable: %s", errs.Text(err))
+		return errs.UnreadableReply(err)
 	}
 	return err
 }

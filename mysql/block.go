@@ -152,7 +152,7 @@ func (b *block) step(s *plan.Step) {
 		b.insert(s)
 	case plan.Update:
 		size := len(s.Rows)
-		if len(s.Set) == 0 || s.SetsKey() {
+		if !s.UpdatesTogether() {
 			size = 1
 		}
 		for rows := range slices.Chunk(s.Rows, size) {
@@ -228,17 +228,14 @@ func (b *block) expectRows(s *plan.Step, n int, lock string) {
 	b.expect("@uow_found", n)
 }
 
-func insertSize(s *plan.Step) int {
-	if len(s.Set) == 0 || len(s.Out) > 0 && !s.Ascending {
-		return 1
-	}
-	return len(s.Rows)
-}
-
 // insert follows the keys as they are returned. @uow_last is the last, and NULL
 // from the first that is not an increment above the one before.
 func (b *block) insert(s *plan.Step) {
-	for rows := range slices.Chunk(s.Rows, insertSize(s)) {
+	size := len(s.Rows)
+	if s.InsertsOneByOne() {
+		size = 1
+	}
+	for rows := range slices.Chunk(s.Rows, size) {
 		if s.Ascending {
 			b.Line("SET @uow_last = 0;")
 		}

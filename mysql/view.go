@@ -1,13 +1,11 @@
 package mysql
 
 import (
-	"cmp"
 	"context"
 	"errors"
 
 	"github.com/go-sql-driver/mysql"
 
-	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
 )
@@ -58,21 +56,16 @@ func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.State
 	begun := false
 	err := link.Query(ctx, statement, func(rows plan.Rows) error {
 		begun = true
-		for i := range queries {
-			if i > 0 && !rows.NextResultSet() {
-				return cmp.Or(rows.Err(), error(errs.New(nil, "the server sent %d results for %d queries", i, len(queries))))
-			}
-			if err := read(i, rows); err != nil {
-				return err
-			}
-		}
-		return nil
+		return plan.EachAnswer(rows, len(queries), read)
 	})
-	if ended = err == nil; !begun && e.wasNotBegun(err) {
-		ended = true
+	refused := !begun && e.wasNotBegun(err)
+	ended = err == nil || refused
+	if refused {
 		return false, nil
 	}
-	link.Viewing = link.Viewing && (!closes || !ended)
+	if closes && err == nil {
+		link.Viewing = false
+	}
 	return true, err
 }
 

@@ -92,7 +92,7 @@ func (e *engine) sendTogether(ctx context.Context, pipe *pipeline, p *plan.Plan,
 		return statements[at].explainError(err)
 	}
 	if err == nil && unreadable != nil && pipe.link.Tx == nil {
-		return errs.Wrap(errs.ErrOutcomeUnknown, unreadable, "the commit was stored, but its reply is unreadable: %s", errs.Text(unreadable))
+		return errs.UnreadableReply(unreadable)
 	}
 	return errors.Join(err, unreadable)
 }

@@ -29,15 +29,16 @@ func (e *engine) KeyList(table mapping.Name, columns []plan.Column, keys [][]map
 	records := make([]map[string]any, len(keys))
 	for i, key := range keys {
 		records[i] = make(map[string]any, len(columns))
-		for j, c := range columns {
-			arg, err := e.Arg(&c, key[j])
+		for j := range columns {
+			c := &columns[j]
+			arg, err := e.Arg(c, key[j])
 			if err != nil {
 				return "", nil, "", err
 			}
 			if raw, ok := arg.([]byte); ok {
 				arg = `\x` + hex.EncodeToString(raw)
 			} else if !utf8.ValidString(key[j].Text) {
-				return "", nil, "", plan.Unstorable(traits.Name, &c, "text that is not UTF-8")
+				return "", nil, "", plan.Unstorable(traits.Name, c, "text that is not UTF-8")
 			}
 			records[i][c.Name] = arg
 		}

@@ -61,7 +61,7 @@ func (e *engine) render(p *plan.Plan, steps []*plan.Step, m manner, binary func(
 // oneByOne reports whether the rows of a step cannot share a statement.
 func (r *renderer) oneByOne(s *plan.Step) bool {
 	isArray := func(c plan.Column) bool { return c.Slice && !c.IsText() || strings.HasSuffix(c.Type, "]") }
-	return s.Op == plan.Insert && (len(s.Set) == 0 || len(s.Out) > 0 && !s.Ascending) ||
+	return s.Op == plan.Insert && s.InsertsOneByOne() ||
 		r.citus && (s.Op == plan.Lock || s.Op == plan.Ensure) ||
 		slices.ContainsFunc(s.Match, isArray) || slices.ContainsFunc(s.Set, isArray) || // unnest would flatten it
 		r.binary == nil && len(byteColumns(s)) > 0

@@ -81,7 +81,7 @@ func (r *rows) decode(oid uint32, text []byte) (mapping.Value, error) {
 	}
 }
 
-// parseInt goes by Atoi where it can, which is twice as fast.
+// parseInt goes by Atoi where it can, which has a fast path that ParseInt lacks.
 func parseInt(text []byte) (int64, error) {
 	if n, err := strconv.Atoi(string(text)); err == nil {
 		return int64(n), nil

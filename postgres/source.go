@@ -63,10 +63,7 @@ func (r *renderer) source(s *plan.Step, rows []plan.Row) *source {
 		}
 	}
 	if len(rows) > 1 {
-		v.from = r.Capture(func() {
-			r.Write("unnest(").Each(len(arrays), ",", func(i int) { r.Write("\n    ", arrays[i]) })
-			r.Write("\n  ) WITH ORDINALITY AS v (").Each(len(names), ", ", func(i int) { r.Write(names[i]) }).Write(", n)")
-		})
+		v.from = "unnest(\n    " + strings.Join(arrays, ",\n    ") + "\n  ) WITH ORDINALITY AS v (" + strings.Join(names, ", ") + ", n)"
 	}
 	return v
 }

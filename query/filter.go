@@ -2,13 +2,11 @@ package query
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"reflect"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
@@ -277,7 +275,7 @@ func (t *keyTable) with(link *plan.Link, fn func() error) (err error) {
 		b.Capture(func() { b.Columns("", t.as) }))
 	drop := plan.Statement{SQL: o.dialect.DropKeyTable}
 	defer func() {
-		ctx, cancel := context.WithTimeout(context.WithoutCancel(o.ctx), 10*time.Second)
+		ctx, cancel := plan.CleanUpContext(o.ctx)
 		defer cancel()
 		_, _ = link.Exec(ctx, drop) // if that fails, its next user drops it
 	}()

@@ -231,16 +231,11 @@ func (w *write) readRows(link *plan.Link, conditions []condition, lock bool) (al
 	if len(w.out) == 0 {
 		b.Write("1")
 	}
-	if b.Line("FROM ").Table(w.name); lock && w.traits.LockIsHint {
-		b.Write(" ", w.traits.LockClause)
-	}
+	b.From(w.name, lock)
 	if writeWhere(b, conditions); lock && w.many() && len(w.key) > 0 {
 		b.Line("ORDER BY ").Columns("", w.describeAll(w.key))
 	}
-	if lock && !w.traits.LockIsHint && w.traits.LockClause != "" {
-		b.Line(w.traits.LockClause)
-	}
-	statement, err := finish(b)
+	statement, err := finish(b.EndSelect(lock))
 	if err != nil {
 		return nil, err
 	}

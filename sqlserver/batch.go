@@ -67,7 +67,7 @@ func (e *engine) Batch(ctx context.Context, link *plan.Link, p *plan.Plan) error
 			return r.explainError(err, replies)
 		}
 		if err := r.supply(p, replies); err != nil && link.Tx == nil {
-			return errs.Wrap(errs.ErrOutcomeUnknown, err, "the commit was stored, but its reply is unreadable: %s", errs.Text(err))
+			return errs.UnreadableReply(err)
 		} else if err != nil {
 			return err
 		}

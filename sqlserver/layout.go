@@ -77,7 +77,7 @@ func overhead(s *plan.Step) int {
 // measure takes as many of the rows as fit in room and agree on their types.
 func measure(p *plan.Plan, s *plan.Step, rows []plan.Row, room int) *part {
 	most := traits.RowsPerStatement
-	if s.Op == plan.Insert && (len(s.Set) == 0 || len(s.Out) > 0 && !s.Ascending) {
+	if s.Op == plan.Insert && s.InsertsOneByOne() {
 		most = 1
 	}
 	inputs := len(s.Match) + len(s.Set)

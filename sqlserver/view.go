@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"strings"
 
-	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 )
 
@@ -65,20 +64,7 @@ func (e *engine) View(ctx context.Context, link *plan.Link, queries []plan.State
 		batch.SQL = "SET XACT_ABORT ON;\nSET TRANSACTION ISOLATION LEVEL " + strings.ToUpper(level.String()) + ";\nBEGIN TRANSACTION;\n" +
 			batch.SQL + "COMMIT TRANSACTION;\n" + resetLevel
 	}
-	err := link.Query(ctx, batch, func(rows plan.Rows) error {
-		for i := range queries {
-			if i > 0 && !rows.NextResultSet() {
-				if err := rows.Err(); err != nil {
-					return err
-				}
-				return errs.New(nil, "the server answered %d of %d queries", i, len(queries))
-			}
-			if err := read(i, rows); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	err := link.Query(ctx, batch, func(rows plan.Rows) error { return plan.EachAnswer(rows, len(queries), read) })
 	if err != nil && own {
 		link.Discard() // the batch may have stopped inside its transaction
 		err = e.ViewFailed(err)

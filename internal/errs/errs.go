@@ -74,6 +74,11 @@ func Unsupportedf(format string, args ...any) error {
 	return New(errors.ErrUnsupported, format, args...)
 }
 
+// UnreadableReply returns the error for a commit that was stored, and whose reply made no sense.
+func UnreadableReply(cause error) error {
+	return Wrap(ErrOutcomeUnknown, cause, "the commit was stored, but its reply is unreadable: %s", Text(cause))
+}
+
 // Text returns err's message without the library's prefix, for use inside
 // another message.
 func Text(err error) string { return strings.TrimPrefix(err.Error(), "uow: ") }

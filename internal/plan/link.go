@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -212,4 +213,20 @@ func Scrub(message string) string {
 		last = len(message) - 1
 	}
 	return message[:first] + "…" + message[last+1:]
+}
+
+// EachAnswer hands read the result set of each of n queries that were sent together.
+func EachAnswer(rows Rows, n int, read func(int, Rows) error) error {
+	for i := range n {
+		if i > 0 && !rows.NextResultSet() {
+			if err := rows.Err(); err != nil {
+				return err
+			}
+			return errs.New(nil, "the server answered %d of %d queries", i, n)
+		}
+		if err := read(i, rows); err != nil {
+			return err
+		}
+	}
+	return nil
 }

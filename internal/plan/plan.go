@@ -166,9 +166,7 @@ func (p *Plan) SupplyKeys(s *Step, rows []Row, keys []mapping.Value) error {
 	if len(keys) != len(rows) {
 		return s.Miscount()
 	}
-	if !slices.IsSortedFunc(keys, Compare) {
-		slices.SortFunc(keys, Compare)
-	}
+	slices.SortFunc(keys, Compare)
 	for i, key := range keys {
 		if key.Kind == mapping.Null {
 			return errs.Invalidf("%s: the database made no key for %s; make the column an identity, or set the key yourself", s.Out[0].Field, s.Table)
@@ -210,6 +208,13 @@ func (s *Step) SetsKey() bool {
 		return slices.ContainsFunc(s.KeyColumns(), func(k Column) bool { return k.Name == c.Name })
 	})
 }
+
+// InsertsOneByOne reports whether each row of an insert needs a statement of its
+// own: it has no column to write, or made keys could not be matched to their rows.
+func (s *Step) InsertsOneByOne() bool { return len(s.Set) == 0 || len(s.Out) > 0 && !s.Ascending }
+
+// UpdatesTogether reports whether one statement can give each row of an update its own values.
+func (s *Step) UpdatesTogether() bool { return len(s.Set) > 0 && !s.SetsKey() }
 
 // Conflict returns the error for rows that were not found as expected.
 func (s *Step) Conflict(rows ...Row) error {

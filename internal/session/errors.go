@@ -14,12 +14,7 @@ import (
 
 // Translate turns a driver's error into the library's, which has no column
 // values in its message. Any other error it returns as it is.
-func (s *Session) Translate(err error) error {
-	if err == nil {
-		return nil
-	}
-	return s.store.translate(err)
-}
+func (s *Session) Translate(err error) error { return s.store.translate(err) }
 
 func (st *Store) translate(err error) error {
 	var table string

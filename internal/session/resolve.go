@@ -209,13 +209,8 @@ func (s *Session) readStep(c *tracker.Change, p *plan.Plan) (*plan.Step, error) 
 		return nil, nil
 	}
 	table := s.policy.Catalog().Find(c.Entity.Table)
-	step := &plan.Step{Op: plan.Read, Table: c.Entity.Table, Match: plan.DescribeAll(c.Entity.Key, table), Counted: true}
-	values := slices.Clone(c.Key())
-	for i, column := range c.Entity.Key {
-		if v, written := c.Cell(column); written {
-			values[i] = v
-		}
-	}
+	var out []plan.Column
+	var reads []mapping.Value
 	for column, read := range c.Reads() {
 		switch {
 		case p.Resolve(read).Kind != mapping.Pending:
@@ -226,13 +221,22 @@ func (s *Session) readStep(c *tracker.Change, p *plan.Plan) (*plan.Step, error) 
 				return nil, err
 			}
 		default:
-			step.Out, values = append(step.Out, plan.Describe(column, table)), append(values, read)
+			out, reads = append(out, plan.Describe(column, table)), append(reads, read)
 		}
 	}
-	if step.Rows = []plan.Row{{Values: values, Change: c}}; step.Out == nil {
+	if out == nil {
 		return nil, nil
 	}
-	return step, nil
+	values := slices.Concat(c.Key(), reads)
+	for i, column := range c.Entity.Key {
+		if v, written := c.Cell(column); written {
+			values[i] = v
+		}
+	}
+	return &plan.Step{
+		Op: plan.Read, Table: c.Entity.Table, Match: plan.DescribeAll(c.Entity.Key, table), Out: out, Counted: true,
+		Rows: []plan.Row{{Values: values, Change: c}},
+	}, nil
 }
 
 // prepareAsOf prepares w again, with the time of the commit that it may be a repeat of.

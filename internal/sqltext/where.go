@@ -132,3 +132,19 @@ func Union(lists ...[]plan.Column) []plan.Column {
 	}
 	return all
 }
+
+// From appends a FROM clause that locks the rows if lock is set, once EndSelect has been called too.
+func (b *Builder) From(table mapping.Name, lock bool) *Builder {
+	if b.Line("FROM ").Table(table); lock && b.Traits.LockIsHint {
+		b.Write(" ", b.Traits.LockClause)
+	}
+	return b
+}
+
+// EndSelect ends a query that has From.
+func (b *Builder) EndSelect(lock bool) *Builder {
+	if lock && !b.Traits.LockIsHint && b.Traits.LockClause != "" {
+		b.Line(b.Traits.LockClause)
+	}
+	return b
+}

@@ -19,7 +19,7 @@ func (r *runner) insert(s *plan.Step, rows []plan.Row) error {
 		}
 		size = min(size, keyed.Rows)
 	}
-	if len(s.Set) == 0 || len(s.Out) > 0 && !s.Ascending {
+	if s.InsertsOneByOne() {
 		size = 1
 	}
 	if keyed.Steady.SQL != "" && size > 1 && len(rows) > size && r.link != nil {

@@ -7,28 +7,15 @@ import (
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
-// from appends a FROM clause that locks the rows if lock is set, once finish has been called too.
-func (r *runner) from(table mapping.Name, lock bool) {
-	if r.Line("FROM ").Table(table); lock && r.Traits.LockIsHint {
-		r.Write(" ", r.Traits.LockClause)
-	}
-}
-
-func (r *runner) finish(lock bool) {
-	if lock && !r.Traits.LockIsHint && r.Traits.LockClause != "" {
-		r.Line(r.Traits.LockClause)
-	}
-}
-
 // present returns how many stored rows match.
 func (r *runner) present(s *plan.Step, rows []plan.Row, lock bool) (n int, err error) {
 	r.Write("SELECT 1")
-	r.from(s.Table, lock)
+	r.From(s.Table, lock)
 	r.Match(s, rows)
 	if lock && len(rows) > 1 {
 		r.Line("ORDER BY ").Columns("", s.KeyColumns())
 	}
-	r.finish(lock)
+	r.EndSelect(lock)
 	err = r.query(func([]mapping.Value) { n++ })
 	return n, err
 }
@@ -109,7 +96,7 @@ func (r *runner) readTogether(s *plan.Step, rows []plan.Row) ([]plan.Row, error)
 		waiting[keyOf(row.Values)] = row
 	}
 	r.Write("SELECT ").Columns("", slices.Concat(s.Match, s.Out))
-	r.from(s.Table, false)
+	r.From(s.Table, false)
 	r.Match(s, rows)
 	err := r.query(func(got []mapping.Value) {
 		key := keyOf(got)

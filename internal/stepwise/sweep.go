@@ -146,9 +146,9 @@ func (w *sweeper) descend(l level) error {
 	}
 	err := w.eachRun(l, func(n int, seed func(int) []mapping.Value) error {
 		w.Write("SELECT ").Columns("", columns)
-		w.from(l.reach.Table, true)
+		w.From(l.reach.Table, true)
 		w.Under(l.reach, n, seed)
-		w.finish(true)
+		w.EndSelect(true)
 		return w.query(func(row []mapping.Value) {
 			for _, below := range l.reach.Below {
 				w.edge(w.node(below, pick(row, below.Near)), above(row), below.Backward)

@@ -11,7 +11,7 @@ import (
 )
 
 func (r *runner) update(s *plan.Step) error {
-	together := len(s.Set) > 0 && !s.SetsKey()
+	together := s.UpdatesTogether()
 	if together && r.Traits.UpdatesByCase {
 		size := min(r.matchLimit(s), r.limit(len(s.Match)+len(s.Set)*(len(s.Match)+2), len(s.Where)))
 		return r.write(s, size, (*sqltext.Builder).Update)
