@@ -16,7 +16,7 @@ func (cs *Changeset) Check(supplied []mapping.Value) error {
 	var err error
 	check := func(c *mapping.Column, v mapping.Value) bool {
 		if (v.Kind == mapping.Pending) == (supplied != nil) {
-			_, err = c.Convert(known(v, supplied))
+			_, err = c.Convert(supply(v, supplied))
 		}
 		return err == nil
 	}
@@ -51,7 +51,8 @@ func (w *walk) eachAssignment(n *node, yield func(*mapping.Column, mapping.Value
 	n.eachRead(yield)
 }
 
-func known(v mapping.Value, supplied []mapping.Value) mapping.Value {
+// supply returns v, or what the database has supplied for it.
+func supply(v mapping.Value, supplied []mapping.Value) mapping.Value {
 	if v.Kind == mapping.Pending {
 		return supplied[v.Num]
 	}
@@ -98,6 +99,11 @@ func (cs *Changeset) Accept(supplied []mapping.Value) error {
 	for _, old := range slices.Concat(gone, left) {
 		if e := old.node.entry; e != nil && e.isKnown() && e.object != old.object {
 			w.watch(e, old.object, old.kind)
+		}
+	}
+	for _, n := range w.editedViews {
+		if n.entry != nil && n.entry.isKnown() && n.object != nil {
+			put(&w.toWatch, n.entry, true)
 		}
 	}
 	for e := range w.toWatch {
@@ -166,7 +172,7 @@ func (n *node) leaves() bool {
 
 func (w *walk) assignAll(n *node) (err error) {
 	w.eachAssignment(n, func(c *mapping.Column, v mapping.Value) bool {
-		v = known(v, w.supplied)
+		v = supply(v, w.supplied)
 		if n.object != nil {
 			err = c.Set(n.object, v)
 		}
@@ -232,7 +238,7 @@ func (w *walk) resnapshot(n *node) (err error) {
 // resnapshotWritten updates a reference's snapshot in the columns that the commit wrote, and no others.
 func (w *walk) resnapshotWritten(n *node) (err error) {
 	w.eachAssignment(n, func(c *mapping.Column, v mapping.Value) bool {
-		if v, err = c.Convert(known(v, w.supplied)); err == nil {
+		if v, err = c.Convert(supply(v, w.supplied)); err == nil {
 			n.table.snaps.Set(n.entry.row, c, v)
 		}
 		return err == nil

@@ -119,7 +119,7 @@ func (w *walk) checkRemovedElements() error {
 		if _, met := w.met[e]; met || !w.removals[e].hasRow {
 			continue
 		}
-		if shared, other := n.table.sharedTexts(w.removals[e].row, n.object); w.Strict && (shared > 0 || other == 0) && n.object == w.removals[e].object {
+		if shared, other := n.table.sharedTexts(w.removals[e].row, n.object); w.Strict && (shared > 0 || other == 0) {
 			return errs.Invalidf("%s: %s was removed, and the element in its place may be that row, edited, or a new one; "+
 				"take the element out, or Add it to keep the row with its values", n.ownerPlace().relation, e)
 		}

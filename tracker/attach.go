@@ -154,6 +154,8 @@ func (a *attacher) row(tb *table, object unsafe.Pointer, element, root bool) (*E
 	case old.object == object || (root || old.state == reference) && old.isStruct(object):
 		a.again(old)
 		return old, nil
+	case root && old.state != reference && old.wasMovedTo(object):
+		return old, nil
 	case old.state != reference:
 		return nil, twoObjects(tb, old.values(nil, tb.Key))
 	}
@@ -171,8 +173,10 @@ func (a *attacher) row(tb *table, object unsafe.Pointer, element, root bool) (*E
 			}
 		}
 	}
-	if old != nil && old.state == reference && root && !a.before && !tb.isStub(object) && a.isReferenceElement(tb, object) {
-		e.takeSnapshotOf(old) // it is a copy of the reference, so the edits that it has are to be written
+	if old != nil && old.state == reference && root && !a.before {
+		if err := a.lodge(e, old); err != nil {
+			return nil, err
+		}
 	}
 	if len(tb.Relations) > 0 {
 		a.queue = append(a.queue, e)
@@ -180,21 +184,11 @@ func (a *attacher) row(tb *table, object unsafe.Pointer, element, root bool) (*E
 	return e, nil
 }
 
-// takeSnapshotOf gives e the stored values that another entry of its row has. A commit keeps
-// the version, and the foreign key of a shared collection, up to date in only some copies.
-func (e *Entry) takeSnapshotOf(other *Entry) {
-	for _, c := range e.table.Columns {
-		isShared := slices.ContainsFunc(other.ties, func(t tie) bool { return t.holder != nil && slices.Contains(t.relation.Far, c) })
-		if v, known := other.old(c); known && !isShared && !c.Is(mapping.Version) {
-			e.table.snaps.Set(e.row, c, v)
-		}
-	}
-}
-
 // again attaches a row that is known through the same struct.
 func (a *attacher) again(e *Entry) {
 	if e.state == reference && a.as == tracked {
 		a.promoted = append(a.promoted, e)
+		a.noteLodging(e, e)
 	}
 	if e.basis == keyOnly && !e.wants(purge) {
 		a.save(e)

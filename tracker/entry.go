@@ -271,6 +271,8 @@ func (t *Tracker) forget(e *Entry) {
 	t.dropCopies(e)
 	t.dropRemoval(e)
 	delete(t.doubts, e)
+	delete(t.lodgings, e)
+	delete(t.views, e)
 	delete(t.children, e)
 }
 

@@ -94,7 +94,8 @@ func (n *node) moves(columns []*mapping.Column) bool {
 // softOp returns SoftRemove or Restore if n's marker is to change.
 func (w *walk) softOp(n *node) Op {
 	e, marker := n.entry, n.table.SoftDelete
-	was, sure := e.isSoftDeleted(), e.basis != keyOnly
+	// A struct with another version than its snapshot's may have seen another marker.
+	was, sure := e.isSoftDeleted(), e.basis != keyOnly && !slices.Contains(n.dirty, n.table.Version)
 	switch {
 	case (e.state == removed || n.orphan) && (!was || !sure || e.isCascaded(w.rules)):
 		return SoftRemove

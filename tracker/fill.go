@@ -47,6 +47,9 @@ func (t *Tracker) Fill(f Finder, holder *Entry, r *mapping.Relation, targets []*
 		content = append(content, e.object)
 	}
 	r.Assign(in.holder, content)
+	if r.ReadOnly && t.Strict {
+		t.noteViewed(holder, in, had)
+	}
 	if holder.arrays != nil {
 		unsafe.Slice(holder.arrays, len(holder.table.Relations))[r.Index] = r.Array(in.holder)
 	}

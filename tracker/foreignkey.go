@@ -166,7 +166,7 @@ func (e *Entry) namesRow(fk *foreignKey, holder *node) bool {
 func (n *node) editedFields(fk *foreignKey) (edited, zeroed bool) {
 	for _, c := range fk.columns {
 		switch {
-		case n.edited(c) || slices.Contains(n.dirty, c) && n.entry.meansZero(fk, c, n.object):
+		case n.isSet(c) || slices.Contains(n.dirty, c) && n.entry.meansZero(fk, c, n.object):
 			edited = true
 		case slices.Contains(n.dirty, c):
 			zeroed = true
@@ -175,8 +175,8 @@ func (n *node) editedFields(fk *foreignKey) (edited, zeroed bool) {
 	return edited, zeroed
 }
 
-// edited reports whether the user set c's field to something other than zero.
-func (n *node) edited(c *mapping.Column) bool {
+// isSet reports whether the user set c's field to something other than zero.
+func (n *node) isSet(c *mapping.Column) bool {
 	return !c.Is(mapping.Shadow) && (n.entry == nil || slices.Contains(n.dirty, c)) && !c.IsZero(n.object)
 }
 
@@ -196,7 +196,7 @@ func (n *node) isNull(fk *foreignKey) bool {
 // refers makes a row, or failing that its values, the source of fk's columns.
 func (w *walk) refers(n *node, fk *foreignKey, via *mapping.Relation, from *node, values []mapping.Value, zeroed bool) {
 	for i, c := range fk.columns {
-		s := w.addSource(n, c, via, (zeroed || n.entry == nil) && !n.edited(c))
+		s := w.addSource(n, c, via, (zeroed || n.entry == nil) && !n.isSet(c))
 		if s.from, s.to = from, fk.to[i]; from == nil {
 			s.value = w.keep(values[i])
 		}
@@ -235,7 +235,7 @@ func (w *walk) clear(n *node, fk *foreignKey, via *mapping.Relation) {
 // followTemporaryKeys makes new rows the sources of the fields that hold their temporary keys.
 func (w *walk) followTemporaryKeys(n *node) error {
 	follow := func(c *mapping.Column, parent *table) error {
-		if !n.edited(c) {
+		if !n.isSet(c) {
 			return nil
 		}
 		v, err := c.Get(n.object)

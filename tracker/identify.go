@@ -48,8 +48,9 @@ func (w *walk) ownedChild(tb *table, p place) (*node, error) {
 		}
 		return n, err
 	}
-	if e.state == removed && tb.Made == nil && (w.Strict || !element) && e.isBuiltAnew(p.object) {
-		return nil, errs.Invalidf("%s: %s is removed softly, so its key stays taken; Purge it if the struct there is a new row, or else Restore it", p.relation, e)
+	if e.state == removed && tb.Made == nil && (w.Strict || !element) && e.mayBeBuiltAnew(p.object) {
+		return nil, errs.Invalidf("%s: %s is removed softly, so its key stays taken; Purge it if the struct there is a new row. "+
+			"If it is that row, Restore it, or Remove it again to have it marked with these values", p.relation, e)
 	}
 	if n := w.nodeOf(e); n != nil && element && n.ownerPlace() != nil && n.ownerPlace().holder != p.holder {
 		return nil, twoOwners(tb, n.ownerPlace().relation, p.relation)
@@ -140,25 +141,27 @@ func (w *walk) isRemoved(e *Entry, p place) bool {
 	case again:
 		return false
 	default:
-		return !e.wants(purge) || r.hasRow && tb.isCopy(r.row, p.object) || tb.isCopy(e.row, p.object)
+		return !e.wants(purge) || r.hasRow && tb.isExactCopy(r.row, p.object) || tb.isExactCopy(e.row, p.object)
 	}
 }
 
-// isCopy reports whether object has the values of a snapshot because it is a copy
+// isExactCopy reports whether object has the values of a snapshot because it is a copy
 // of that struct. A copy shares the bytes of its strings; one built anew mostly does not.
-func (tb *table) isCopy(row snapshot.Row, object unsafe.Pointer) bool {
+func (tb *table) isExactCopy(row snapshot.Row, object unsafe.Pointer) bool {
 	_, other := tb.sharedTexts(row, object)
 	return other == 0 && tb.unchanged(row, object)
 }
 
-// isBuiltAnew reports whether object is plainly not e's struct, nor a copy of it.
-func (e *Entry) isBuiltAnew(object unsafe.Pointer) bool {
-	r := e.table.tracker.removals[e]
+// mayBeBuiltAnew reports whether object differs from the removed row e, with no sign of being its struct or a copy.
+// Without Strict, that takes a string of its own.
+func (e *Entry) mayBeBuiltAnew(object unsafe.Pointer) bool {
+	tb := e.table
+	r := tb.tracker.removals[e]
 	if !r.hasRow || !e.element && object == r.object {
 		return false
 	}
-	shared, other := e.table.sharedTexts(r.row, object)
-	return shared == 0 && other > 0
+	shared, other := tb.sharedTexts(r.row, object)
+	return shared == 0 && (other > 0 || tb.tracker.Strict && !tb.unchanged(r.row, object))
 }
 
 // sharedTexts counts the strings of object that are, and are not, the very ones of a snapshot.

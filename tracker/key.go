@@ -151,7 +151,7 @@ func twoObjects(tb *table, key []mapping.Value) error {
 		tb.Key[0].Field, describeKey(key))
 }
 
-// isBlank reports whether every field of object's key is zero, as slices.Delete leaves it.
-func (tb *table) isBlank(object unsafe.Pointer) bool {
+// hasZeroKey reports whether every field of object's key is zero, as slices.Delete leaves it.
+func (tb *table) hasZeroKey(object unsafe.Pointer) bool {
 	return !slices.ContainsFunc(tb.Key, func(c *mapping.Column) bool { return !c.IsZero(object) })
 }

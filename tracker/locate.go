@@ -14,11 +14,22 @@ func (e *Entry) isStruct(object unsafe.Pointer) bool {
 	if e.object == object && !e.element || e.Object() == object {
 		return true
 	}
-	find := Finder{} // look further afield
-	if e.isKnown() && e.state != reference && e.heldAt() == nil && e.table.tracker.lineage(e.table).byValue {
-		find.searchAll(e.table, true)
+	// Look further afield: the row at the top may have been copied to a []T.
+	find, top := Finder{}, e
+	for steps := len(e.table.tracker.entries); top.heldAt() != nil && steps > 0; steps-- { // which ends a ring
+		top = top.heldAt().holder
+	}
+	if top.isKnown() && top.state != reference && e.table.tracker.lineage(top.table).byValue {
+		find.searchAll(top.table, true)
 	}
 	return find.Object(e) == object
+}
+
+// wasMovedTo reports whether the element e has left its slice for one that has object. No
+// search finds it there if the owner of that slice is an orphan.
+func (e *Entry) wasMovedTo(object unsafe.Pointer) bool {
+	t := e.table.tracker
+	return e.element && e.heldAt() != nil && t.sliceWith(e.table, object, true).holder != nil && t.sliceWith(e.table, e.Object(), true).holder == nil
 }
 
 // goHome has a row that no owner held stand for its own struct again, once its copy in a []T is gone.
@@ -87,6 +98,7 @@ func (f Finder) relocate(e *Entry) {
 		return
 	}
 	if at == nil {
+		f.followLodger(e)
 		if e.goHome(); e.element && !e.isAt(e.object) && f.first(unsafe.Pointer(&tb.elements)) {
 			tb.rebindLoose()
 		}
@@ -96,6 +108,9 @@ func (f Finder) relocate(e *Entry) {
 		return
 	}
 	own := field{at.relation, at.holder.object}
+	if at.holder.element && !at.holder.isAt(own.holder) { // it was overwritten
+		own.holder = nil
+	}
 	if own.has(e, int(at.index)) {
 		return
 	}

@@ -79,8 +79,13 @@ func (e *Entry) meansZero(fk *foreignKey, c *mapping.Column, object unsafe.Point
 // isLiftedOut reports whether fk was set to NULL on a struct that its owner still holds.
 func (e *Entry) isLiftedOut(fk *foreignKey) bool {
 	holder := e.holderIn(fk.down...)
+	if holder == nil || !e.isHome(e.object) {
+		return false
+	}
+	lostPointer := e.table.tracker.Strict && !fk.notNull &&
+		slices.ContainsFunc(fk.up, func(r *mapping.Relation) bool { return r.IsNil(e.object) && e.targetOf(r) != nil })
 	for i, c := range fk.columns {
-		if holder != nil && e.isHome(e.object) && c.Is(mapping.Nullable) && e.edited(fk.columns[i:i+1]) && c.IsZero(e.object) {
+		if c.Is(mapping.Nullable) && (lostPointer || e.edited(fk.columns[i:i+1]) && c.IsZero(e.object)) {
 			return !holder.hasLetGo(fk, e)
 		}
 	}

@@ -73,7 +73,7 @@ func (w *walk) inheritsRelation(n *node, former *Entry, r *mapping.Relation) boo
 		return false
 	}
 	// Had the element been moved, it would have taken its own field along.
-	return !n.element || former.hadArray(r, n.object) && e.hadArray(r, e.home) && !n.table.isBlank(e.home) && w.holdsAsTied(e, r, e.home)
+	return !n.element || former.hadArray(r, n.object) && e.hadArray(r, e.home) && !n.table.hasZeroKey(e.home) && w.holdsAsTied(e, r, e.home)
 }
 
 // childrenAgree reports whether n's field r has rows, and the foreign key field of each says that it has moved.

@@ -18,6 +18,8 @@ type Rows struct {
 	By     []*mapping.Column
 	Values [][]mapping.Value
 	Up     []*mapping.Relation
+	// Links asks for their manytomany fields too. One that cannot be read so is left nil.
+	Links bool
 }
 
 // absentOwners gathers the ways that lead from changed rows to owners outside the session.
@@ -29,11 +31,20 @@ type absentOwners struct {
 
 type way struct {
 	Rows
-	known bool // the session has its rows, but only by their keys
-	asks  bool // its rows are to be read
-	raise bool // or raised, with those above them
-	has   map[mapping.Key]bool
+	standing standing
+	asks     bool // its rows are to be read
+	raise    bool // or raised, with those above them
+	has      map[mapping.Key]bool
 }
+
+// A standing is what the session can tell of the rows at the end of a way.
+type standing uint8
+
+const (
+	uncertain standing = iota // they may be in the session
+	absent                    // they are not, unless a rival has changed a foreign key
+	byKeyOnly                 // the session has them, but only by their keys
+)
 
 // customWriter is the part of a store's rules that knows of the user's own functions.
 type customWriter interface {
@@ -57,7 +68,7 @@ func (w *walk) findAbsentOwners(n *node) error {
 			return err
 		} else if parent == nil {
 			values, _ := w.values(nil, n, fk.columns) // parent has read them
-			w.beyond(holder, r.Near, values, nil)
+			w.beyond(holder, r.Near, values)
 		}
 	}
 	return nil
@@ -71,14 +82,23 @@ func (w *walk) findFormerOwner(n *node, r *mapping.Relation, fk *foreignKey) {
 		values = e.storedOwnerKey(fk)
 	}
 	switch {
-	case values != nil && w.formerParent(n, fk) == nil:
-		w.beyond(fk.parent, r.Near, values, nil)
 	case values == nil && (e.owner() == nil || !e.owner().holder.isKnown()):
-		w.beyond(n.table, n.table.Key, e.values(nil, n.table.Key), r)
-	default:
+		w.above(e, r, uncertain)
+	case values == nil || w.formerParent(n, fk) != nil:
 		return
+	case w.Strict && !n.wouldShowMove(values):
+		w.above(e, r, absent)
+	default:
+		w.beyond(fk.parent, r.Near, values)
 	}
 	w.owners.lacking = append(w.owners.lacking, n)
+}
+
+// wouldShowMove reports whether the commit would fail if a rival had taken n from the owner that
+// the values name: it matches the row's version, or that foreign key, or a key that has it.
+func (n *node) wouldShowMove(values []mapping.Value) bool {
+	_, checked := n.version()
+	return checked || n.change > 0 && !slices.ContainsFunc(values, isNull)
 }
 
 // storedOwnerKey returns what fk holds in the database, or nil if that is not known.
@@ -138,29 +158,54 @@ func (w *walk) raiseByKey(n *node) {
 }
 
 func (w *walk) askFor(n *node) {
-	w.owners.way(Rows{Entity: n.table.Entity, By: n.table.Key}, true, func(way *way) { way.asks = true }).add(n.entry.values(nil, n.table.Key))
+	w.owners.way(Rows{Entity: n.table.Entity, By: n.table.Key}, byKeyOnly, func(way *way) { way.asks = true }).add(n.entry.values(nil, n.table.Key))
 }
 
-// beyond notes a row that the session lacks: the one of tb whose columns hold the values
-// or, if up is not nil, its holder by that relation.
-func (w *walk) beyond(tb *table, by []*mapping.Column, values []mapping.Value, up *mapping.Relation) {
-	rows, end := Rows{Entity: tb.Entity, By: by}, tb
-	if up != nil {
-		rows.Up, end = []*mapping.Relation{up}, w.table(up.Holder)
+// beyond notes a row that the session lacks: the one of tb whose columns hold the values.
+func (w *walk) beyond(tb *table, by []*mapping.Column, values []mapping.Value) {
+	s := uncertain
+	if slices.Equal(by, tb.Key) {
+		s = absent
 	}
+	w.addWay(Rows{Entity: tb.Entity, By: by}, s, values)
+}
+
+// above notes the row that the database has as e's holder in relation r.
+func (w *walk) above(e *Entry, r *mapping.Relation, s standing) {
+	w.addWay(Rows{Entity: e.table.Entity, By: e.table.Key, Up: []*mapping.Relation{r}}, s, e.values(nil, e.table.Key))
+}
+
+func (w *walk) addWay(rows Rows, s standing, values []mapping.Value) {
+	end := w.table(rows.end())
 	namesNoRow := func(v mapping.Value) bool { return isNull(v) || v.Kind == mapping.Pending }
 	if values == nil || slices.ContainsFunc(values, namesNoRow) || !w.isGuarded(end) {
 		return
 	}
-	w.owners.way(rows, false, func(way *way) {
+	w.owners.way(rows, s, func(way *way) {
 		for _, t := range append([]*table{end}, w.lineage(end).above...) {
-			// A row that is known by its values is known not to be in the session.
-			mayBeThere := t != end || up != nil || w.inTree(end) || !slices.Equal(by, end.Key)
-			way.asks = way.asks || t.isVersioned() && mayBeThere && w.hasCandidate(t) ||
-				w.Strict && (w.inTree(t) || t.isVersioned() && !w.canRaise(t))
+			mayBeThere := t != end || s != absent || w.inTree(end)
+			switch {
+			case w.Strict && w.inTree(t):
+				way.asks = true
+			case !t.isVersioned():
+			case w.Strict && !w.canRaise(t), mayBeThere && w.hasCandidate(t):
+				way.asks = true
+			case w.Strict && (mayBeThere || rows.Up != nil):
+				way.asks = way.asks || slices.ContainsFunc(w.otherTypes(t), w.hasCandidate)
+			}
 		}
 		way.raise = w.Strict && !way.asks
 	}).add(values)
+}
+
+// otherTypes returns the versioned types, other than tb, that the session has for its table.
+func (w *walk) otherTypes(tb *table) (others []*table) {
+	for _, other := range w.tables {
+		if other != tb && other.isVersioned() && other.Table.Matches(tb.Table) {
+			others = append(others, other)
+		}
+	}
+	return others
 }
 
 // hasCandidate reports whether the session has a row of tb that an absent one may belong to.
@@ -189,17 +234,17 @@ func (w *walk) hasCandidate(tb *table) bool {
 }
 
 func (r *Rows) sameWay(other *Rows) bool {
-	return r.Entity == other.Entity && slices.Equal(r.By, other.By) && slices.Equal(r.Up, other.Up)
+	return r.Entity == other.Entity && slices.Equal(r.By, other.By) && slices.Equal(r.Up, other.Up) && r.Links == other.Links
 }
 
 // way returns the way to some rows, having decide fill it in if it is new.
-func (a *absentOwners) way(rows Rows, known bool, decide func(*way)) *way {
+func (a *absentOwners) way(rows Rows, s standing, decide func(*way)) *way {
 	for _, other := range a.ways {
-		if other.sameWay(&rows) && other.known == known {
+		if other.sameWay(&rows) && other.standing == s {
 			return other
 		}
 	}
-	made := &way{Rows: rows, known: known}
+	made := &way{Rows: rows, standing: s}
 	decide(made)
 	a.ways = append(a.ways, made)
 	return made
@@ -227,12 +272,8 @@ func addRows(all []Rows, rows Rows, values ...[]mapping.Value) []Rows {
 func (a *absentOwners) finish(w *walk) {
 	var climb func(rows Rows, tb *table)
 	climb = func(rows Rows, tb *table) {
-		values := rows.Values
-		if rows.Up == nil && slices.Equal(rows.By, tb.Key) {
-			values = slices.DeleteFunc(slices.Clone(values), func(key []mapping.Value) bool { return w.isRaisedAsAnotherType(tb, key) })
-		}
-		if tb.isVersioned() && len(values) > 0 {
-			a.raises = addRows(a.raises, rows, values...)
+		if tb.isVersioned() {
+			a.raises = addRows(a.raises, rows, rows.Values...)
 		}
 		for _, r := range w.lineage(tb).owners {
 			above := rows
@@ -245,14 +286,22 @@ func (a *absentOwners) finish(w *walk) {
 			climb(way.Rows, w.table(way.end()))
 		}
 	}
+	for i := range a.raises {
+		if rows := &a.raises[i]; rows.Up == nil && slices.Equal(rows.By, rows.Entity.Key) {
+			w.dropCheckedAsAnotherType(rows)
+		}
+	}
+	a.raises = slices.DeleteFunc(a.raises, func(rows Rows) bool { return len(rows.Values) == 0 })
 }
 
-// isRaisedAsAnotherType reports whether the commit checks a row's version through another type for its table.
-func (w *walk) isRaisedAsAnotherType(tb *table, key []mapping.Value) bool {
-	return slices.ContainsFunc(w.tables, func(other *table) bool {
-		n := w.nodeOf(other.known(mapping.KeyOf(key...)))
-		return other != tb && other.Table.Matches(tb.Table) && n != nil && n.guarding
-	})
+// dropCheckedAsAnotherType leaves out the rows whose versions the commit checks through another type for their table.
+func (w *walk) dropCheckedAsAnotherType(rows *Rows) {
+	for _, other := range w.otherTypes(w.table(rows.Entity)) {
+		rows.Values = slices.DeleteFunc(rows.Values, func(key []mapping.Value) bool {
+			n := w.nodeOf(other.known(mapping.KeyOf(key...)))
+			return n != nil && n.guarding
+		})
+	}
 }
 
 // end returns the type of the rows.

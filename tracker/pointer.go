@@ -172,7 +172,7 @@ func (w *walk) committed(n *node, fk *foreignKey, points []mapping.Value) ([]map
 			}
 		} else if n.change > 0 {
 			if v, written := w.changes[n.change-1].Cell(c); written {
-				values[i] = known(v, w.supplied)
+				values[i] = supply(v, w.supplied)
 			}
 		}
 	}

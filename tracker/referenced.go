@@ -14,8 +14,11 @@ import (
 func (t *Tracker) watchTargets(e *Entry) {
 	for _, r := range e.table.Relations {
 		tb, in := e.table.targets[r.Index], field{r, e.object}
+		if isView(r) {
+			t.resetView(e, r)
+		}
 		switch {
-		case r.Owned || r.ReadOnly:
+		case owns(r), len(tb.Key) == 0:
 		case r.ByValue:
 			t.sampleElements(e, in)
 		default:
@@ -86,6 +89,9 @@ func (w *walk) checkElement(e *Entry, p place) error {
 
 // had reports whether e's relation r had a row at the snapshot.
 func (e *Entry) had(r *mapping.Relation, row *Entry) bool {
+	if r.ReadOnly {
+		return slices.ContainsFunc(e.table.tracker.views[e], func(v viewed) bool { return v.relation == r && v.key == row.key() })
+	}
 	if isDown(r) {
 		return row.tieIn(r) != nil
 	}

@@ -62,9 +62,10 @@ func (f field) index(object unsafe.Pointer) int {
 
 // searches is the state of those that look through the graphs between commits.
 type searches struct {
-	next  int // the root in which the last one ended, as the next is likely to
-	steps int // that all have taken
-	count int
+	next    int // the root in which the last one ended, as the next is likely to
+	steps   int // that all have taken
+	count   int
+	lodging lodging // of the last lodger, as the next is likely to share it
 }
 
 // Searches that may give up share an allowance, so that a long session stays linear.
@@ -179,23 +180,6 @@ func (t *Tracker) fieldWith(tb *table, object unsafe.Pointer, mayGiveUp bool) (f
 		return root != nil
 	})
 	return found, root
-}
-
-// isReferenceElement reports whether object is in a []T that does not own its rows.
-func (t *Tracker) isReferenceElement(tb *table, object unsafe.Pointer) bool {
-	for _, holders := range t.tables {
-		for _, r := range holders.Relations {
-			if r.Target != tb.Entity || !r.ByValue || r.Owned {
-				continue
-			}
-			for holder := range holders.all() {
-				if holder.isKnown() && (field{r, holder.object}).index(object) >= 0 {
-					return true
-				}
-			}
-		}
-	}
-	return false
 }
 
 // holderOf returns the stored row whose field f is, or nil.

@@ -115,7 +115,7 @@ func (t *Tracker) ask(entries []*Entry, read func(Rows) ([]Object, error), answe
 	}
 	var wanted []Rows
 	for _, e := range entries {
-		wanted = addRows(wanted, Rows{Entity: e.table.Entity, By: e.table.Key}, e.values(nil, e.table.Key))
+		wanted = addRows(wanted, Rows{Entity: e.table.Entity, By: e.table.Key, Links: e.hasLinksToConfirm()}, e.values(nil, e.table.Key))
 		put(&t.commit.asked, question{entry: e}, true)
 	}
 	found := map[*Entry]unsafe.Pointer{}

@@ -110,14 +110,14 @@ func (w *walk) refuseIfMeant(n *node, fieldName string, sits *place, storable bo
 	if !w.Strict || n.isMerged() || sits == nil {
 		return
 	}
-	if storable || n.isCopy() {
+	if storable || n.seemsCopied() {
 		n.edit().err = errs.Invalidf("%s: it was cleared, but %s is still in %s; set it back. To remove the row, take it out; "+
 			"to move it, name its new owner", fieldName, n, sits.relation)
 	}
 }
 
-// isCopy reports whether n's struct is, or has some sign of being a copy of, the one of its snapshot.
-func (n *node) isCopy() bool {
+// seemsCopied reports whether n's struct is, or has some sign of being a copy of, the one of its snapshot.
+func (n *node) seemsCopied() bool {
 	e := n.entry
 	shared, _ := n.table.sharedTexts(e.row, n.object)
 	return n.object == e.home || shared > 0 || n.edits != nil && n.former != nil ||

@@ -7,8 +7,8 @@
 //
 // [Tracker.Changes] works in passes: reach finds every row and its place,
 // foreignkey decides what each foreign key now names, fate decides which rows
-// go, ambiguous and strict refuse what has two readings or would be lost, and
-// diff writes the changes down. They note where structs have moved to, but alter
+// go, ambiguous and strict refuse what has two readings or would be lost, diff
+// writes the changes down, and view holds readonly relations to them. They note where structs have moved to, but alter
 // none. Only [Changeset.Accept] does, once the database has stored the changes.
 package tracker
 
@@ -38,6 +38,8 @@ type Tracker struct {
 	movedNew  map[address]movedNew
 	doubts    map[*Entry]doubt
 	removals  map[*Entry]removal
+	lodgings  map[*Entry]lodging
+	views     map[*Entry][]viewed
 	children  map[*Entry][]*Entry // see heldBy
 
 	load     loadUnderWay

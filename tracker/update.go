@@ -101,16 +101,17 @@ func (t *Tracker) takeOver(before, after []Object, b basis) error {
 			}
 		}
 	}
+	known := map[unsafe.Pointer]unsafe.Pointer{}
 	for _, o := range rows {
 		if b == seen {
-			t.takeTargets(o)
+			t.takeTargets(o, known)
 		}
 		if e := t.stored(o, nil, nil); e != nil {
 			e.bind(nil, false)
 			e.home, e.asked = nil, e.asked|merged
 		}
 	}
-	t.rebind(after)
+	t.rebind(after, known)
 	for e, object := range lentOut {
 		if e.object != object {
 			t.watch(e, object, superseded)
@@ -120,7 +121,8 @@ func (t *Tracker) takeOver(before, after []Object, b basis) error {
 }
 
 // takeTargets has the rows that were read for the belongsto and manytomany fields of o be references, as after any load.
-func (t *Tracker) takeTargets(o Object) {
+// Where the session has a struct for one already, it notes that in known, by the one that was read.
+func (t *Tracker) takeTargets(o Object, known map[unsafe.Pointer]unsafe.Pointer) {
 	for _, r := range o.Entity.Relations {
 		for i := 0; points(r) && !r.Owned && i < r.Len(o.Pointer); i++ {
 			target := Object{r.Target, r.At(o.Pointer, i), false}
@@ -128,6 +130,8 @@ func (t *Tracker) takeTargets(o Object) {
 			case r.ByValue:
 			case e == nil:
 				_, _ = t.Load(target, Loaded{Reference: true}) // another tracker has taken the same struct
+			case e.basis != keyOnly && e.object != nil && !e.element && e.state == reference:
+				known[target.Pointer] = e.object
 			case e.state != reference:
 				t.watch(e, target.Pointer, superseded)
 			}
@@ -196,8 +200,8 @@ func (t *Tracker) checkUnedited(graph []*Entry, superseded map[*Entry]bool) erro
 	return nil
 }
 
-// rebind points the entries of stored rows at the structs of the graphs.
-func (t *Tracker) rebind(roots []Object) {
+// rebind points the entries of stored rows at the structs of the graphs. known is as for takeTargets.
+func (t *Tracker) rebind(roots []Object, known map[unsafe.Pointer]unsafe.Pointer) {
 	var bound []*Entry
 	eachOwned(roots, func(o Object, via *mapping.Relation, holder *Entry) *Entry {
 		e := t.stored(o, via, holder)
@@ -217,9 +221,28 @@ func (t *Tracker) rebind(roots []Object) {
 		return e
 	})
 	for _, e := range bound {
+		e.replaceTargets(known)
 		t.repoint(e)
 		if t.Strict {
 			t.watchTargets(e)
+		}
+	}
+}
+
+// replaceTargets has e's belongsto and manytomany fields point at other structs of the same rows.
+func (e *Entry) replaceTargets(by map[unsafe.Pointer]unsafe.Pointer) {
+	for _, r := range e.table.Relations {
+		var content []unsafe.Pointer
+		replaced := false
+		for i := 0; len(by) > 0 && points(r) && !r.ByValue && i < r.Len(e.object); i++ {
+			object := r.At(e.object, i)
+			if other := by[object]; other != nil && other != object {
+				object, replaced = other, true
+			}
+			content = append(content, object)
+		}
+		if replaced {
+			r.Assign(e.object, content)
 		}
 	}
 }

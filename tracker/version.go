@@ -59,7 +59,7 @@ func (w *walk) raiseVersions() error {
 	for _, end := range w.farEnds {
 		switch far := end.far; {
 		case far == nil && w.Strict:
-			w.beyond(w.table(end.mirror.Holder), end.mirror.Near, end.key, nil)
+			w.beyond(w.table(end.mirror.Holder), end.mirror.Near, end.key)
 		case far != nil && far.fate == lives && !far.affected && !w.partial && w.canRaise(far.table):
 			w.raiseBystander(far)
 		}
@@ -79,7 +79,7 @@ func (w *walk) raiseVersions() error {
 		}
 	}
 	// Where no version would show a rival's move, the wrong owner must not be raised.
-	for i := 0; w.Strict && w.owners.raises != nil && i < len(w.changes); i++ {
+	for i := 0; w.Strict && len(w.owners.raises) > 0 && i < len(w.changes); i++ {
 		if c := &w.changes[i]; c.Relation == nil && c.Op != Insert && !c.Guarded {
 			for _, fk := range c.node.table.fks {
 				if values := c.node.entry.storedOwnerKey(fk); fk.owning && w.isGuarded(fk.parent) && values != nil && !slices.ContainsFunc(values, isNull) {

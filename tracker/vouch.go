@@ -13,7 +13,7 @@ import (
 
 // reread takes in that a known row was read again.
 func (t *Tracker) reread(e *Entry, loaded unsafe.Pointer) {
-	if e.table.Version != nil || e.readAt == t.loads {
+	if e.table.Version != nil || e.readAt == t.loads || e.hasLinksToConfirm() {
 		return
 	}
 	var room [8]*mapping.Column
@@ -119,6 +119,9 @@ func (w *walk) confirm(e *Entry, found unsafe.Pointer) error {
 	if found == nil {
 		return outdatedError(e)
 	}
+	if e.hasLinksToConfirm() && slices.ContainsFunc(e.table.Relations, func(r *mapping.Relation) bool { return e.linksDiffer(r, found) }) {
+		return outdatedError(e)
+	}
 	differing, err := e.differences(nil, found)
 	if err != nil || len(differing) == 0 {
 		e.readAt = w.loads
@@ -129,6 +132,52 @@ func (w *walk) confirm(e *Entry, found unsafe.Pointer) error {
 		return outdatedError(e)
 	}
 	return nil
+}
+
+// hasLinksToConfirm reports whether e is as it was read only if its links are. Without
+// Strict, a commit leaves the far end of a link as it is, so they could differ by our own doing.
+func (e *Entry) hasLinksToConfirm() bool {
+	return e.table.tracker.Strict && e.isExact() && slices.ContainsFunc(e.table.Relations, e.hasLoadedLinks)
+}
+
+func (e *Entry) hasLoadedLinks(r *mapping.Relation) bool {
+	return r.Kind == mapping.ManyToMany && !r.ReadOnly && !e.lacks(r)
+}
+
+// linksDiffer reports whether a row as it was just read has other links in r than e's snapshot.
+func (e *Entry) linksDiffer(r *mapping.Relation, found unsafe.Pointer) bool {
+	if !e.hasLoadedLinks(r) || r.IsNil(found) {
+		return false
+	}
+	tb, tied := e.table.targets[r.Index], map[mapping.Key]bool{}
+	for _, t := range e.ties {
+		if t.target != nil && t.relation == r {
+			tied[mapping.KeyOf(t.target.values...)] = true
+		}
+	}
+	for i := range r.Len(found) {
+		object := r.At(found, i)
+		values, _ := read(nil, r.Far, object) // it was read a moment ago
+		if key := mapping.KeyOf(values...); tied[key] {
+			delete(tied, key)
+		} else if !tb.mayBeLeftOut(object) {
+			return true
+		}
+	}
+	return len(tied) > 0
+}
+
+// mayBeLeftOut reports whether a load may have passed over a stored row, for being removed.
+func (tb *table) mayBeLeftOut(object unsafe.Pointer) bool {
+	if e := tb.tracker.rowAt(tb, object); e != nil && e.state == removed {
+		return true
+	}
+	marker := tb.SoftDelete
+	if marker == nil || marker.Is(mapping.Shadow) {
+		return marker != nil
+	}
+	v, err := marker.Peek(object)
+	return err != nil || marker.MarksDeleted(v)
 }
 
 func outdatedError(e *Entry) error {

@@ -27,11 +27,13 @@ type walk struct {
 	linkCols   map[*mapping.Relation]*linkColumns
 	farEnds    []farEnd
 
-	roots      map[*node]*table // see Change.Root
-	leftToMove []*node          // elements that are in no slice, and name another owner
-	finder     Finder
-	stubs      []stub
-	toWatch    map[*Entry]bool // whose targets, once accepted
+	roots       map[*node]*table // see Change.Root
+	leftToMove  []*node          // elements that are in no slice, and name another owner
+	finder      Finder
+	stubs       []stub
+	toWatch     map[*Entry]bool // whose targets, once accepted
+	editedViews []*node
+	written     map[mapping.Name]bool // see writesTo
 
 	changes           []Change
 	draft             draft
@@ -126,7 +128,7 @@ func (w *walk) run() error {
 		}
 	}()
 	w.takeRoom()
-	for _, pass := range [...]func() error{w.reach, w.checkOverwritten, w.followForeignKeys, w.decideFates, w.checkReadings, w.diff} {
+	for _, pass := range [...]func() error{w.reach, w.checkOverwritten, w.followForeignKeys, w.decideFates, w.checkReadings, w.diff, w.checkViews} {
 		if err := pass(); err != nil {
 			return err
 		}

@@ -271,12 +271,8 @@ func (l *Loader) fill(res *result) error {
 	var entries []*tracker.Entry
 	for _, holder := range slices.Backward(res.holders) {
 		if len(res.relation.Target.Key) == 0 {
-			var objects []tracker.Object
-			for _, target := range res.targets[holder] {
-				objects = append(objects, target.Object)
-			}
 			if object := l.current(holder); object.Pointer != nil {
-				object.Assign(res.relation, objects)
+				object.Assign(res.relation, res.objects(holder))
 			}
 			continue
 		}
@@ -289,6 +285,14 @@ func (l *Loader) fill(res *result) error {
 		}
 	}
 	return nil
+}
+
+// objects returns the structs that a holder's targets were read into.
+func (res *result) objects(holder *row) (objects []tracker.Object) {
+	for _, target := range res.targets[holder] {
+		objects = append(objects, target.Object)
+	}
+	return objects
 }
 
 // check refuses two rows for a field that holds one, and none for one that is required.

@@ -8,7 +8,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
 
-// Rows returns the rows that a tracker asks for, without their relations, and tracks none of them.
+// Rows returns the rows that a tracker asks for, and tracks none of them.
 func (l *Loader) Rows(ctx context.Context, rows tracker.Rows) (found []tracker.Object, err error) {
 	// The load is that of a type with the columns for its key, and one relation: to its owner.
 	start := rows.Entity
@@ -23,6 +23,11 @@ func (l *Loader) Rows(ctx context.Context, rows tracker.Rows) (found []tracker.O
 		root.follow(up)
 		wanted = owned.Holder
 	}
+	for _, r := range start.Relations {
+		if rows.Links && r.Kind == mapping.ManyToMany && !r.ReadOnly && l.Custom(r) == nil {
+			root.follow(r)
+		}
+	}
 	l.Custom = func(*mapping.Relation) Func { return nil }
 	if err := l.decide(ctx, root, true); err != nil {
 		return nil, err
@@ -32,10 +37,16 @@ func (l *Loader) Rows(ctx context.Context, rows tracker.Rows) (found []tracker.O
 		read, err = l.round(ctx, root, nil, rows.Values)
 		return err
 	})
-	if len(l.results) > 0 {
+	if len(rows.Up) > 0 {
 		read = nil
-		for _, res := range l.results {
-			read = slices.Concat(read, res.all())
+	}
+	for _, res := range l.results {
+		if len(rows.Up) > 0 {
+			read = append(read, res.all()...)
+			continue
+		}
+		for _, holder := range res.holders {
+			holder.Assign(res.relation, res.objects(holder))
 		}
 	}
 	for i := 0; i < len(read) && err == nil; i++ {

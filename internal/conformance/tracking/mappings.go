@@ -88,17 +88,31 @@ type taggedAnimal struct {
 	Gone bool `uow:"softdelete"`
 }
 
-func (taggedPen) TableName() string    { return "pens" }
-func (taggedAnimal) TableName() string { return "animals" }
-func (farm) TableName() string         { return "farms" }
-func (greedyFarm) TableName() string   { return "farms" }
-func (listedFarm) TableName() string   { return "farms" }
-func (plainFarm) TableName() string    { return "farms" }
-func (pen) TableName() string          { return "pens" }
-func (mixedPen) TableName() string     { return "pens" }
-func (animal) TableName() string       { return "animals" }
-func (goat) TableName() string         { return "animals" }
-func (sheep) TableName() string        { return "animals" }
+// A countedPen is like a taggedPen, whose animals have no strings.
+type countedPen struct {
+	ID      int64           `uow:"pk,auto"`
+	Animals []countedAnimal `uow:"hasmany,fk=pen_id"`
+}
+
+type countedAnimal struct {
+	ID     int64  `uow:"pk"`
+	FarmID *int64 `db:"farm_id"`
+	Gone   bool   `uow:"softdelete"`
+}
+
+func (countedPen) TableName() string    { return "pens" }
+func (countedAnimal) TableName() string { return "animals" }
+func (taggedPen) TableName() string     { return "pens" }
+func (taggedAnimal) TableName() string  { return "animals" }
+func (farm) TableName() string          { return "farms" }
+func (greedyFarm) TableName() string    { return "farms" }
+func (listedFarm) TableName() string    { return "farms" }
+func (plainFarm) TableName() string     { return "farms" }
+func (pen) TableName() string           { return "pens" }
+func (mixedPen) TableName() string      { return "pens" }
+func (animal) TableName() string        { return "animals" }
+func (goat) TableName() string          { return "animals" }
+func (sheep) TableName() string         { return "animals" }
 
 // farms has the farm hill, with the pen fold, with the animal dolly.
 var farms = schema{
@@ -169,6 +183,28 @@ var mappings = cases{
 		w.refused("Animals", "Purge", "Restore")
 		w.Must(w.s.Restore(&fold.Animals[0]))
 		w.commit("dolly name=polly")
+	},
+	"a new element with that key, and no string to tell it by": func(w *world) {
+		w.reopen()
+		fold := get[countedPen](w, "fold")
+		w.Must(w.s.Remove(&fold.Animals[0]))
+		fold.Animals[0] = countedAnimal{ID: w.id("dolly")}
+		if w.strict {
+			w.refused("Animals", "Remove it again")
+			w.Must(w.s.Remove(&fold.Animals[0]))
+		}
+		w.commit("dolly farm_id=NULL gone=1")
+	},
+	"an edit of a purged element whose slice has been regrown": func(w *world) {
+		w.reopen()
+		fold := get[countedPen](w, "fold")
+		w.Must(w.s.Purge(&fold.Animals[0]))
+		fold.Animals = regrown(fold.Animals)
+		if fold.Animals[0].FarmID = nil; w.strict {
+			w.refused("Animals", "Add it")
+		}
+		w.Must(w.s.Add(&fold.Animals[0]))
+		w.commit("dolly farm_id=NULL")
 	},
 	"Restore of a detached child trusts only its key": func(w *world) {
 		dolly := get[farm](w, "hill").Pens[0].Animals[0]

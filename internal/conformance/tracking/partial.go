@@ -30,29 +30,8 @@ type bookingAgent struct {
 	Trips []*trip `uow:"hasmany,fk=agent_id,shared"`
 }
 
-// A flatTrip holds its references by value.
-type flatTrip struct {
-	ID     int64       `uow:"pk,auto"`
-	Guides []flatGuide `uow:"hasmany,fk=trip_id,shared"`
-	Labels []flatLabel `uow:"manytomany,link=trip_labels,fk=trip_id,ref=label_id"`
-}
-
-type flatGuide struct {
-	ID      int64 `uow:"pk,auto"`
-	Name    string
-	Version int64 `uow:"version"`
-}
-
-type flatLabel struct {
-	ID   int64 `uow:"pk,auto"`
-	Name string
-}
-
 func (tripName) TableName() string     { return "trips" }
 func (bookingAgent) TableName() string { return "agents" }
-func (flatTrip) TableName() string     { return "trips" }
-func (flatGuide) TableName() string    { return "guides" }
-func (flatLabel) TableName() string    { return "labels" }
 
 var targetsByKey = cases{
 	"the target of a row that was added is removed": func(w *world) {
@@ -138,6 +117,18 @@ var ownersReachedTwice = cases{
 		bare[leg](w, "leg1").Name = "edited"
 		w.commit("rome name=roma version=2", "leg1 name=edited")
 	},
+	"an owner is edited as another type, with a grandchild": func(w *world) {
+		w.reopen()
+		get[tripName](w, "rome").Name = "roma"
+		get[stop](w, "stop1").Name = "edited"
+		w.commit("rome name=roma version=2", "stop1 name=edited")
+	},
+	"an owner is edited as another type, with a child's collection": func(w *world) {
+		w.reopen()
+		get[tripName](w, "rome").Name = "roma"
+		get[leg](w, "leg1").Stops = nil
+		w.commit("rome name=roma version=2", "-stop1")
+	},
 	"an owner joins a shared relation by its key and version": func(w *world) {
 		w.reopen()
 		bob := &bookingAgent{ID: w.id("bob")}
@@ -180,37 +171,18 @@ func keysForLateOwners(w *world, n int) (keys int) {
 	return keys
 }
 
-var referenceElements = cases{
-	"a shared element is edited and then attached": func(w *world) {
-		w.reopen()
-		rome := get[flatTrip](w, "rome", "Guides")
-		rome.Guides[0].Name = "august"
-		w.Must(w.s.Attach(&rome.Guides[0]))
-		w.commit("gus name=august version=2")
-	},
-	"a linked element is edited and then attached": func(w *world) {
-		w.reopen()
-		rome := get[flatTrip](w, "rome")
-		rome.Labels[0].Name = "pink"
-		w.Must(w.s.Attach(&rome.Labels[0]))
-		w.commit("red name=pink")
-	},
-	"a row is edited after a copy of it was shared": func(w *world) {
-		w.reopen()
-		oslo, gil := get[flatTrip](w, "oslo", "Guides"), get[flatGuide](w, "gil")
-		oslo.Guides = append(oslo.Guides, *gil)
-		w.commit("gil trip_id=oslo version=2")
-		gil.Name = "gilbert"
-		w.commit("gil name=gilbert version=3")
-		w.commit()
-	},
-}
-
 var besideTheSession = cases{
 	"Merge refuses a grandchild that a tracked owner holds": func(w *world) {
 		get[trip](w, "rome")
 		err := w.s.Merge(w.Ctx, &stop{ID: w.id("stop1"), LegID: w.id("leg1"), Name: "merged"})
 		w.WantError(err, uow.ErrInvalid, "leg.Stops", "its owner")
+		w.commit()
+	},
+	"Merge fills links with the references that the session has": func(w *world) {
+		rome := get[leg](w, "leg1", "Trip").Trip
+		sentRed := &label{ID: w.id("red"), Name: "red"}
+		w.Must(w.s.Merge(w.Ctx, sentRed))
+		w.check("rome is one struct", len(sentRed.Trips) == 1 && sentRed.Trips[0] == rome)
 		w.commit()
 	},
 	"a row that a hook adds joins no collection": func(w *world) {

@@ -1,6 +1,10 @@
 package tracking
 
-import "github.com/go-unitofwork/unitofwork/uow"
+import (
+	"slices"
+
+	"github.com/go-unitofwork/unitofwork/uow"
+)
 
 // The last two columns of the table of states: rows that are removed or detached.
 
@@ -31,6 +35,16 @@ var removedRows = cases{
 		bob.Name = "rob"
 		w.Must(w.s.Remove(bob))
 		w.commit("bob gone=1 name=rob version=2")
+	},
+	"a child whose back-pointer is cleared outlives its owner under Strict": func(w *world) {
+		rome := get[trip](w, "rome", "Tickets.Trip")
+		rome.Tickets[0].Trip = nil
+		w.Must(w.s.Remove(rome))
+		changes := romeDeleted()
+		if w.strict {
+			changes[slices.Index(changes, "-ticket1")] = "ticket1 trip_id=NULL"
+		}
+		w.commit(changes...)
 	},
 	"Attach and loads leave a row removed": func(w *world) {
 		rome := get[trip](w, "rome")

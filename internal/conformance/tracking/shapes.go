@@ -171,6 +171,17 @@ func runShape[E any, T model](t *testing.T, e *harness.Env) {
 			w.check("one child is loaded", len(get[rack[E]](w, "full").Kids) == 1)
 			w.commit("kid1 rack_id=empty")
 		},
+		"Attach knows its cup, once it has been copied to another owner": func(w *world) {
+			empty, lone := get[rack[E]](w, "empty"), get[T](w, "kid1")
+			element, ok := any(lone).(E)
+			if !ok {
+				element = elementOf[E](*lone)
+			}
+			empty.Kids = append(empty.Kids, element)
+			*cups(&empty.Kids[0]) = regrown(*cups(&empty.Kids[0]))
+			w.Must(w.s.Attach(&(*cups(&empty.Kids[0]))[0]))
+			w.commit("kid1 rack_id=empty")
+		},
 		"an orphan that a rival has moved": func(w *world) {
 			full := get[rack[E]](w, "full")
 			rivalMoves(w)

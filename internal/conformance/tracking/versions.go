@@ -155,6 +155,23 @@ func legThenTrip(w *world, load func(*world, string, ...string) *trip, edit func
 	l.Name += "+mine"
 }
 
+// A managingAgent owns trips, which have links and no version.
+type managingAgent struct {
+	ID      int64 `uow:"pk,auto"`
+	Name    string
+	Version int64           `uow:"version"`
+	Trips   []*labelledTrip `uow:"hasmany,fk=agent_id"`
+}
+
+type labelledTrip struct {
+	ID      int64        `uow:"pk,auto"`
+	AgentID *int64       `db:"agent_id"`
+	Labels  []*flatLabel `uow:"manytomany,link=trip_labels,fk=trip_id,ref=label_id"`
+}
+
+func (managingAgent) TableName() string { return "agents" }
+func (labelledTrip) TableName() string  { return "trips" }
+
 var loadsAtTwoTimes = cases{
 	"a version does not vouch for a child read earlier": func(w *world) {
 		legThenTrip(w, bare[trip], func(rome *trip) { rome.Legs[0].Name = "theirs" })
@@ -189,6 +206,32 @@ var loadsAtTwoTimes = cases{
 			w.commit("rome name=roma version=3")
 		}
 	},
+	"only Strict checks the links of a child read earlier": func(w *world) {
+		w.reopen()
+		rome := get[labelledTrip](w, "rome")
+		w.rival(func(r *world) { get[managingAgent](r, "ann").Trips[0].Labels = nil })
+		get[managingAgent](w, "ann")
+		rome.Labels = append(rome.Labels, &flatLabel{ID: w.id("blue")})
+		if w.strict {
+			w.conflicts()
+		} else {
+			w.commit("+blue~rome", "ann version=3")
+		}
+	},
+	"links read earlier are written if a rival left them alone": func(w *world) {
+		w.reopen()
+		rome := get[labelledTrip](w, "rome")
+		w.rival(func(r *world) { get[managingAgent](r, "ann").Name = "anne" })
+		get[managingAgent](w, "ann")
+		rome.Labels = []*flatLabel{{ID: w.id("blue")}}
+		w.commit("+blue~rome", "-red~rome", "ann version=3")
+	},
+	"a restoration by key is checked, though a load has found it done": func(w *world) {
+		w.Must(w.s.Restore(&agent{ID: w.id("ann"), Version: 1}))
+		w.rivalSQL("update agents set version = 2")
+		get[trip](w, "rome", "Agent")
+		w.conflicts()
+	},
 	"a second load does not renew a version": func(w *world) {
 		rome := bare[trip](w, "rome")
 		w.rival(func(r *world) { get[trip](r, "rome").Legs[0].Name = "theirs" })
@@ -209,6 +252,19 @@ func ownersOutsideTheSession() cases {
 			w.rivalSQL("update trips set version = 5")
 			get[stop](w, "stop1").LegID = w.id("leg3")
 			w.commit("stop1 leg_id=leg3", w.ifStrict("rome version=6"), w.ifStrict("lima version=6"))
+		},
+		"the owner that a rival has given to a row above is raised": func(w *world) {
+			l := get[leg](w, "leg1")
+			w.rivalSQL("update legs set trip_id = ? where name = 'leg1'", w.id("oslo"))
+			l.Stops[0].Name = "x"
+			w.commit("stop1 name=x", w.ifStrict("oslo version=2"))
+		},
+		"the owner that a rival has given to a row without one is raised": func(w *world) {
+			w.rivalSQL("update tickets set trip_id = null")
+			t := get[ticket](w, "ticket1")
+			w.rivalSQL("update tickets set trip_id = ?", w.id("oslo"))
+			t.Name = "x"
+			w.commit("ticket1 name=x", w.ifStrict("oslo version=2"))
 		},
 		"a child saved alone is not overwritten by a stale client": func(w *world) {
 			sent := outside[trip](w, "lima")
