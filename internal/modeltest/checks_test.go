@@ -43,7 +43,7 @@ func (w *world) checkPlaces() {
 		}
 	}
 	for _, r := range rows {
-		if h := w.rows[r.want.parent]; h == nil || w.inReach(h) {
+		if h := w.rows[r.base.parent]; h == nil || w.inReach(h) {
 			r.mayJoinOrGo = false
 		} else if r.mayJoinOrGo && r.byValue { // it may be an element there now
 			r.own = reflect.Value{}

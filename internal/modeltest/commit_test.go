@@ -134,6 +134,8 @@ func (f *forecast) check(got database) database {
 	for _, label := range slices.Compact(labels) {
 		want, have := f.after.records[label], got.records[label]
 		switch {
+		case want.kind == nil && f.optional[label] && have.val == f.rows[label].want.val && have.parent == f.rows[label].want.parent:
+			continue
 		case want.kind == nil:
 			fail("%s%d should not be stored\ngot %v", have.kind.name, label, have)
 		case have.kind == nil:

@@ -154,7 +154,7 @@ func (w *world) canTakeOut(r *row) bool {
 	case r.added && !r.removed:
 		return r.nullable && !r.named
 	case r.named && r.state != unsaved:
-		return !r.byValue && !r.sent && r.want.parent != 0 && r.want.parent != r.base.parent
+		return !r.byValue && !r.sent && !r.outside && r.want.parent != 0 && r.want.parent != r.base.parent
 	}
 	return w.canDoom(r)
 }

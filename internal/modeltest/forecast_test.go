@@ -13,14 +13,15 @@ type forecast struct {
 	after database // but for the keys to be made and the versions to be raised
 
 	mustRaise, mayRaise map[int64]bool
-	unchecked           []*row         // references at the far end of a changed link
+	optional            map[int64]bool // new rows that may be stored or not
+	unchecked           []*row         // to be raised without a check, as a reference at the far end of a link is
 	involved            map[int64]bool // the roots under which something is written
 	mustFail            string         // why, if it must
 	mayFail             []error
 }
 
 func (w *world) forecast() *forecast {
-	f := &forecast{world: w, after: w.db.clone(), mustRaise: map[int64]bool{}, mayRaise: map[int64]bool{}, involved: map[int64]bool{}}
+	f := &forecast{world: w, after: w.db.clone(), mustRaise: map[int64]bool{}, mayRaise: map[int64]bool{}, involved: map[int64]bool{}, optional: map[int64]bool{}}
 	var written, deleted []*row
 	for _, r := range w.rows {
 		switch {
@@ -68,6 +69,7 @@ func (f *forecast) insert(r *row) {
 		f.may(uow.ErrInvalid)
 	}
 	if f.involve(r); f.doomed(r.label) {
+		f.optional[r.label] = f.displacedAbove(r) // a rival may have taken its holder from the owner that goes
 		return
 	}
 	inserted := r.want
@@ -91,6 +93,13 @@ func (f *forecast) update(r *row) bool {
 	}
 	if r.merged {
 		f.involve(r)
+	}
+	// With no field for its foreign key, the session cannot know that its new place is the old one.
+	if r.foreignKey == 0 && r.holder != nil && !r.tied {
+		f.involve(r)
+		for _, label := range f.roots(r) {
+			f.mayRaise[label] = f.mayRaise[label] || f.strict || f.rows[label] != nil
+		}
 	}
 	if want == r.base {
 		return false
@@ -119,6 +128,9 @@ func (f *forecast) update(r *row) bool {
 
 func (f *forecast) editLink(l link, edit *linkEdit) {
 	f.involved[l.order], f.involved[l.tag], f.mayRaise[l.order] = true, true, true
+	if order := f.rows[l.order]; order != nil && order.state == reference && f.stale(order) {
+		f.unsure = true // it is raised without a check
+	}
 	switch {
 	case !edit.add:
 		delete(f.after.links, l)
@@ -159,7 +171,7 @@ func (f *forecast) checkWrite(r *row) {
 		f.must(fmt.Sprint(r, " has another version"), uow.ErrConflict)
 	case r.orphan && !r.removed && now.parent != r.base.parent:
 		f.must(fmt.Sprint("a rival has moved the orphan ", r), uow.ErrConflict)
-	case r.unvouched && overwrites && !r.hollow && owner != nil && owner.kind == orders && !owner.hollow && !f.displaced(r):
+	case r.unvouched && overwrites && !r.hollow && owner != nil && owner.kind == orders && !owner.hollow && !f.displaced(r) && !f.displacedAbove(r):
 		f.must(fmt.Sprint(r, " changed before its owner was read"), uow.ErrConflict)
 	}
 }
@@ -235,6 +247,9 @@ func (f *forecast) raiseLinked(l link) {
 	f.involved[l.order] = true
 	order := f.rows[l.order]
 	seen := f.linkEdits[l] != nil || order != nil && f.inReach(order) && f.linkTo(order, l.tag).IsValid()
+	if edit := f.linkEdits[l]; edit != nil && edit.add && !f.after.links[l] { // to the session it was never stored
+		seen = false
+	}
 	switch {
 	case seen && order.hollow && !f.strict: // a struct with only a key is not in the session
 		f.mayRaise[l.order] = true
@@ -248,8 +263,8 @@ func (f *forecast) raiseLinked(l link) {
 }
 
 // excuseNewOwners lets the session miss an owner that a rival has given to a row. Under
-// Strict it must notice, unless the row had no owner, may be above the one that changed,
-// or was taken from an owner of the session by a writer that left its version as it was.
+// Strict it must notice, unless the row was taken from an owner of the session by a
+// writer that left its version as it was.
 func (f *forecast) excuseNewOwners() {
 	for _, r := range f.rows {
 		root := f.db.root(r.label)
@@ -260,8 +275,12 @@ func (f *forecast) excuseNewOwners() {
 			former := f.rows[label]
 			return label != root && former != nil && former.base.version == f.db.records[label].version
 		})
-		if f.mustRaise[root] && (!f.strict || r.base.parent == 0 || r.children != nil || unnoticed) {
+		switch {
+		case !f.mustRaise[root]:
+		case !f.strict || unnoticed:
 			f.mustRaise[root], f.mayRaise[root] = false, true
+		case f.rows[root] != nil && (r.base.parent == 0 || r.children != nil): // the session takes it for absent
+			f.mustRaise[root], f.unchecked = false, append(f.unchecked, f.rows[root])
 		}
 	}
 }

@@ -268,6 +268,7 @@ func (w *world) noteChildren(h *row, k *kind, q request) (children []*row) {
 		case r.removed:
 			r.frozen, r.mayJoinOrGo = true, r.holder != nil
 		case r.want.parent != h.label:
+			w.unsure = w.unsure || r.mayJoinOrGo && r.holder == nil // it may have joined h while that was out of reach
 			r.mayJoinOrGo = r.holder == h
 		case !r.orphan:
 			if r.holder, r.tied = h, true; k.byValue {
@@ -294,7 +295,9 @@ func (w *world) noteTarget(r *row, field int, label int64, unedited bool) {
 		return // checkPlaces reports it
 	}
 	if s = s.Field(field).Elem(); w.labelOf(target.kind, s) == label {
-		w.adopt(target, s)
+		if w.adopt(target, s); target.byValue {
+			w.watch(target, s, false)
+		}
 	} else if unedited && !w.doomed(label) && target.holder == nil {
 		fail("a load left %s.%s without %s", r, r.fieldName(field), target)
 	}

@@ -272,6 +272,12 @@ func (w *world) displaced(r *row) bool {
 	return r.state != unsaved && (now.kind == nil || now.parent != r.base.parent || now.deleted != r.base.deleted)
 }
 
+// displacedAbove reports whether a rival has moved or deleted a row that the program has above r.
+func (w *world) displacedAbove(r *row) bool {
+	parent := w.rows[r.want.parent]
+	return parent != nil && (w.displaced(parent) || w.displacedAbove(parent))
+}
+
 // build returns a struct with a record's columns, as sqlx would scan it.
 func (w *world) build(label int64, r record) reflect.Value {
 	s := w.stub(r)
