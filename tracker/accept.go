@@ -95,13 +95,15 @@ func (cs *Changeset) Accept(supplied []mapping.Value) error {
 			}
 		}
 	}
-	w.refreshCopies()
+	if w.refreshCopies(); w.Strict {
+		w.noteLinksWritten()
+	}
 	for _, old := range slices.Concat(gone, left) {
 		if e := old.node.entry; e != nil && e.isKnown() && e.object != old.object {
 			w.watch(e, old.object, old.kind)
 		}
 	}
-	for _, n := range w.editedViews {
+	for _, n := range w.toResample {
 		if n.entry != nil && n.entry.isKnown() && n.object != nil {
 			put(&w.toWatch, n.entry, true)
 		}

@@ -156,8 +156,13 @@ func (a *attacher) row(tb *table, object unsafe.Pointer, element, root bool) (*E
 		return old, nil
 	case root && old.state != reference && old.wasMovedTo(object):
 		return old, nil
+	case root && !a.before && old.isMislaid():
+		a.save(old)
+		old.bind(object, old.element)
+		return old, nil
 	case old.state != reference:
-		return nil, twoObjects(tb, old.values(nil, tb.Key))
+		return nil, errs.Invalidf("%s: two objects have the key %s; attach one object for each row, or Detach the other first",
+			tb.Key[0].Field, describeKey(old.values(nil, tb.Key)))
 	}
 	e, err := a.store(tb, object, element, a.as, told)
 	if err != nil {
@@ -174,7 +179,7 @@ func (a *attacher) row(tb *table, object unsafe.Pointer, element, root bool) (*E
 		}
 	}
 	if old != nil && old.state == reference && root && !a.before {
-		if err := a.lodge(e, old); err != nil {
+		if err := a.takeEditsOfCopy(e, old); err != nil {
 			return nil, err
 		}
 	}
@@ -188,7 +193,6 @@ func (a *attacher) row(tb *table, object unsafe.Pointer, element, root bool) (*E
 func (a *attacher) again(e *Entry) {
 	if e.state == reference && a.as == tracked {
 		a.promoted = append(a.promoted, e)
-		a.noteLodging(e, e)
 	}
 	if e.basis == keyOnly && !e.wants(purge) {
 		a.save(e)

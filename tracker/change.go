@@ -172,6 +172,13 @@ func (c *Change) Incidental(column *mapping.Column) bool {
 	return n.isReference() && !n.sourced(column)
 }
 
+func (c *Change) writesTo(table mapping.Name) bool {
+	if c.Relation != nil {
+		return c.Relation.Link.Matches(table)
+	}
+	return c.Entity.Table.Matches(table)
+}
+
 // Entry returns the entry of a stored row.
 func (c *Change) Entry() *Entry { return c.node.entry }
 

@@ -271,7 +271,6 @@ func (t *Tracker) forget(e *Entry) {
 	t.dropCopies(e)
 	t.dropRemoval(e)
 	delete(t.doubts, e)
-	delete(t.lodgings, e)
 	delete(t.views, e)
 	delete(t.children, e)
 }

@@ -252,6 +252,19 @@ func (w *walk) followTemporaryKeys(n *node) error {
 			}
 		}
 	}
+	for _, tb := range w.tables {
+		for _, r := range tb.Relations {
+			child, columns, parent, to := tb, r.Near, tb.targets[r.Index], r.Far
+			if isDown(r) {
+				child, columns, parent, to = parent, to, child, columns
+			}
+			if i := slices.Index(to, parent.Made); i >= 0 && r.ReadOnly && r.Kind != mapping.ManyToMany && child == n.table {
+				if err := follow(columns[i], parent); err != nil {
+					return err
+				}
+			}
+		}
+	}
 	for _, c := range n.table.Columns {
 		for _, parent := range w.tables {
 			if c.References.Table != "" && parent.Made != nil && parent.Table.Matches(c.References) {

@@ -49,8 +49,8 @@ func (w *walk) ownedChild(tb *table, p place) (*node, error) {
 		return n, err
 	}
 	if e.state == removed && tb.Made == nil && (w.Strict || !element) && e.mayBeBuiltAnew(p.object) {
-		return nil, errs.Invalidf("%s: %s is removed softly, so its key stays taken; Purge it if the struct there is a new row. "+
-			"If it is that row, Restore it, or Remove it again to have it marked with these values", p.relation, e)
+		return nil, errs.Invalidf("%s: %s is removed softly, so its key stays taken. Restore the struct there to keep the row with its values, "+
+			"or Remove it again to have the row marked with them", p.relation, e)
 	}
 	if n := w.nodeOf(e); n != nil && element && n.ownerPlace() != nil && n.ownerPlace().holder != p.holder {
 		return nil, twoOwners(tb, n.ownerPlace().relation, p.relation)
@@ -165,18 +165,25 @@ func (e *Entry) mayBeBuiltAnew(object unsafe.Pointer) bool {
 }
 
 // sharedTexts counts the strings of object that are, and are not, the very ones of a snapshot.
+// A new row may well be given the old one's key, so that counts as shared only if no other string tells.
 func (tb *table) sharedTexts(row snapshot.Row, object unsafe.Pointer) (shared, other int) {
+	keys := 0
 	for _, c := range tb.Columns {
 		if c.Plain != mapping.String {
 			continue
 		}
 		switch text := *(*string)(unsafe.Add(object, c.Offset)); {
 		case text == "":
-		case unsafe.StringData(text) == unsafe.StringData(tb.snaps.Value(row, c).Text):
-			shared++
-		default:
+		case unsafe.StringData(text) != unsafe.StringData(tb.snaps.Value(row, c).Text):
 			other++
+		case c.Is(mapping.PrimaryKey):
+			keys++
+		default:
+			shared++
 		}
+	}
+	if other == 0 {
+		shared += keys
 	}
 	return shared, other
 }

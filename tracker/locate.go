@@ -29,7 +29,11 @@ func (e *Entry) isStruct(object unsafe.Pointer) bool {
 // search finds it there if the owner of that slice is an orphan.
 func (e *Entry) wasMovedTo(object unsafe.Pointer) bool {
 	t := e.table.tracker
-	return e.element && e.heldAt() != nil && t.sliceWith(e.table, object, true).holder != nil && t.sliceWith(e.table, e.Object(), true).holder == nil
+	isHeld := func(object unsafe.Pointer) bool {
+		holder, _ := t.sliceWith(e.table, object, true)
+		return holder != nil
+	}
+	return e.element && e.heldAt() != nil && isHeld(object) && (e.Object() == nil || !isHeld(e.object))
 }
 
 // goHome has a row that no owner held stand for its own struct again, once its copy in a []T is gone.
@@ -98,7 +102,6 @@ func (f Finder) relocate(e *Entry) {
 		return
 	}
 	if at == nil {
-		f.followLodger(e)
 		if e.goHome(); e.element && !e.isAt(e.object) && f.first(unsafe.Pointer(&tb.elements)) {
 			tb.rebindLoose()
 		}

@@ -18,8 +18,8 @@ type Rows struct {
 	By     []*mapping.Column
 	Values [][]mapping.Value
 	Up     []*mapping.Relation
-	// Links asks for their manytomany fields too. One that cannot be read so is left nil.
-	Links bool
+	// With are relations to fill too. One that has a custom loader is left nil.
+	With []*mapping.Relation
 }
 
 // absentOwners gathers the ways that lead from changed rows to owners outside the session.
@@ -31,20 +31,11 @@ type absentOwners struct {
 
 type way struct {
 	Rows
-	standing standing
-	asks     bool // its rows are to be read
-	raise    bool // or raised, with those above them
-	has      map[mapping.Key]bool
+	known bool // the session has its rows, but only by their keys
+	asks  bool // its rows are to be read
+	raise bool // or raised, with those above them
+	has   map[mapping.Key]bool
 }
-
-// A standing is what the session can tell of the rows at the end of a way.
-type standing uint8
-
-const (
-	uncertain standing = iota // they may be in the session
-	absent                    // they are not, unless a rival has changed a foreign key
-	byKeyOnly                 // the session has them, but only by their keys
-)
 
 // customWriter is the part of a store's rules that knows of the user's own functions.
 type customWriter interface {
@@ -68,7 +59,7 @@ func (w *walk) findAbsentOwners(n *node) error {
 			return err
 		} else if parent == nil {
 			values, _ := w.values(nil, n, fk.columns) // parent has read them
-			w.beyond(holder, r.Near, values)
+			w.addWay(Rows{Entity: holder.Entity, By: r.Near}, values)
 		}
 	}
 	return nil
@@ -82,14 +73,12 @@ func (w *walk) findFormerOwner(n *node, r *mapping.Relation, fk *foreignKey) {
 		values = e.storedOwnerKey(fk)
 	}
 	switch {
-	case values == nil && (e.owner() == nil || !e.owner().holder.isKnown()):
-		w.above(e, r, uncertain)
-	case values == nil || w.formerParent(n, fk) != nil:
+	case values == nil && e.owner() != nil && e.owner().holder.isKnown(), values != nil && w.formerParent(n, fk) != nil:
 		return
-	case w.Strict && !n.wouldShowMove(values):
-		w.above(e, r, absent)
+	case values == nil || w.Strict && !n.wouldShowMove(values):
+		w.addWay(Rows{Entity: e.table.Entity, By: e.table.Key, Up: []*mapping.Relation{r}}, e.values(nil, e.table.Key))
 	default:
-		w.beyond(fk.parent, r.Near, values)
+		w.addWay(Rows{Entity: fk.parent.Entity, By: r.Near}, values)
 	}
 	w.owners.lacking = append(w.owners.lacking, n)
 }
@@ -158,40 +147,26 @@ func (w *walk) raiseByKey(n *node) {
 }
 
 func (w *walk) askFor(n *node) {
-	w.owners.way(Rows{Entity: n.table.Entity, By: n.table.Key}, byKeyOnly, func(way *way) { way.asks = true }).add(n.entry.values(nil, n.table.Key))
+	w.owners.way(Rows{Entity: n.table.Entity, By: n.table.Key}, true, func(way *way) { way.asks = true }).add(n.entry.values(nil, n.table.Key))
 }
 
-// beyond notes a row that the session lacks: the one of tb whose columns hold the values.
-func (w *walk) beyond(tb *table, by []*mapping.Column, values []mapping.Value) {
-	s := uncertain
-	if slices.Equal(by, tb.Key) {
-		s = absent
-	}
-	w.addWay(Rows{Entity: tb.Entity, By: by}, s, values)
-}
-
-// above notes the row that the database has as e's holder in relation r.
-func (w *walk) above(e *Entry, r *mapping.Relation, s standing) {
-	w.addWay(Rows{Entity: e.table.Entity, By: e.table.Key, Up: []*mapping.Relation{r}}, s, e.values(nil, e.table.Key))
-}
-
-func (w *walk) addWay(rows Rows, s standing, values []mapping.Value) {
+// addWay notes a row that the session lacks, or may lack: the one at the end of a way that starts with the values.
+func (w *walk) addWay(rows Rows, values []mapping.Value) {
 	end := w.table(rows.end())
 	namesNoRow := func(v mapping.Value) bool { return isNull(v) || v.Kind == mapping.Pending }
 	if values == nil || slices.ContainsFunc(values, namesNoRow) || !w.isGuarded(end) {
 		return
 	}
-	w.owners.way(rows, s, func(way *way) {
+	w.owners.way(rows, false, func(way *way) {
 		for _, t := range append([]*table{end}, w.lineage(end).above...) {
-			mayBeThere := t != end || s != absent || w.inTree(end)
+			// A row that is known by its key is known not to be in the session.
+			mayBeThere := t != end || rows.Up != nil || w.inTree(end) || !slices.Equal(rows.By, end.Key)
 			switch {
 			case w.Strict && w.inTree(t):
 				way.asks = true
 			case !t.isVersioned():
-			case w.Strict && !w.canRaise(t), mayBeThere && w.hasCandidate(t):
+			case mayBeThere && w.hasCandidate(t), w.Strict && (!w.canRaise(t) || slices.ContainsFunc(w.otherTypes(t), w.hasCandidate)):
 				way.asks = true
-			case w.Strict && (mayBeThere || rows.Up != nil):
-				way.asks = way.asks || slices.ContainsFunc(w.otherTypes(t), w.hasCandidate)
 			}
 		}
 		way.raise = w.Strict && !way.asks
@@ -199,8 +174,8 @@ func (w *walk) addWay(rows Rows, s standing, values []mapping.Value) {
 }
 
 // otherTypes returns the versioned types, other than tb, that the session has for its table.
-func (w *walk) otherTypes(tb *table) (others []*table) {
-	for _, other := range w.tables {
+func (t *Tracker) otherTypes(tb *table) (others []*table) {
+	for _, other := range t.tables {
 		if other != tb && other.isVersioned() && other.Table.Matches(tb.Table) {
 			others = append(others, other)
 		}
@@ -234,17 +209,17 @@ func (w *walk) hasCandidate(tb *table) bool {
 }
 
 func (r *Rows) sameWay(other *Rows) bool {
-	return r.Entity == other.Entity && slices.Equal(r.By, other.By) && slices.Equal(r.Up, other.Up) && r.Links == other.Links
+	return r.Entity == other.Entity && slices.Equal(r.By, other.By) && slices.Equal(r.Up, other.Up) && slices.Equal(r.With, other.With)
 }
 
 // way returns the way to some rows, having decide fill it in if it is new.
-func (a *absentOwners) way(rows Rows, s standing, decide func(*way)) *way {
+func (a *absentOwners) way(rows Rows, known bool, decide func(*way)) *way {
 	for _, other := range a.ways {
-		if other.sameWay(&rows) && other.standing == s {
+		if other.sameWay(&rows) && other.known == known {
 			return other
 		}
 	}
-	made := &way{Rows: rows, standing: s}
+	made := &way{Rows: rows, known: known}
 	decide(made)
 	a.ways = append(a.ways, made)
 	return made

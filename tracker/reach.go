@@ -11,7 +11,6 @@ import (
 // notes each place where one sits.
 func (w *walk) reach() error {
 	w.findCopiedRoots()
-	w.followLodgers()
 	for _, e := range w.scope {
 		if err := w.reachRoot(e); err != nil {
 			return err
@@ -89,15 +88,12 @@ func (w *walk) reachRoot(e *Entry) error {
 	}
 	row := e
 	if !e.isAt(e.object) {
-		if _, lodged := w.lodgings[e]; lodged { // it was taken out of its slice
-			return nil
-		}
 		// The elements of a slice that was attached may have changed places.
 		if row = w.rowAt(e.table, e.object); row == nil || !e.isLoose() || !row.isLoose() {
 			if e.wants(purge) || at != nil && e.element {
 				return nil
 			}
-			return keyEdited(e)
+			return movedOrRekeyed(e)
 		}
 	}
 	if !row.isCompared() {

@@ -15,7 +15,7 @@ func (t *Tracker) watchTargets(e *Entry) {
 	for _, r := range e.table.Relations {
 		tb, in := e.table.targets[r.Index], field{r, e.object}
 		if isView(r) {
-			t.resetView(e, r)
+			t.resetView(e, in)
 		}
 		switch {
 		case owns(r), len(tb.Key) == 0:
@@ -71,20 +71,29 @@ func (t *Tracker) sampleElements(holder *Entry, in field) {
 // checkElement refuses an element of a []T of references that has a value which e's row never had.
 func (w *walk) checkElement(e *Entry, p place) error {
 	tb, n := e.table, w.nodeOf(e)
-	if !w.Strict || !p.relation.ByValue || p.holder.entry == nil || n != nil && n.walked && n.object == p.object {
+	if !w.Strict || !p.relation.ByValue || p.holder.entry == nil || n != nil && n.walked && n.object == p.object || w.partial && e.state != reference {
 		return nil
 	}
 	for _, c := range tb.Columns {
 		v, err := c.Peek(p.object)
-		if err != nil || v.Equal(e.value(c)) || c.Is(mapping.Version) || n != nil && n.walked && sameIn(c, n.object, p.object) {
+		if err != nil || c.Is(mapping.Version) || w.wasSampled(e, c, v) {
 			continue
 		}
-		wasSo := func(s *copied) bool { return s.kind == sample && v.Equal(tb.snaps.Value(s.row, c)) }
-		if !slices.ContainsFunc(w.copies[e], wasSo) && !tb.isStub(p.object) && p.holder.entry.had(p.relation, e) {
+		if v.Equal(e.value(c)) || n != nil && n.walked && sameIn(c, n.object, p.object) {
+			w.toResample = append(w.toResample, p.holder) // the row may be edited further
+			continue
+		}
+		// A struct that is new there may leave out what it likes.
+		if e.basis != keyOnly && !isBlank(v) || !tb.isStub(p.object) && p.holder.entry.had(p.relation, e) {
 			return errs.Invalidf("%s: it was edited in an element of %s, which is only a copy of %s; Get that row and edit it too, or undo the edit", c.Field, p.relation, e)
 		}
 	}
 	return nil
+}
+
+// wasSampled reports whether some element of e's row had a value when the session looked.
+func (t *Tracker) wasSampled(e *Entry, c *mapping.Column, v mapping.Value) bool {
+	return slices.ContainsFunc(t.copies[e], func(s *copied) bool { return s.kind == sample && v.Equal(e.table.snaps.Value(s.row, c)) })
 }
 
 // had reports whether e's relation r had a row at the snapshot.

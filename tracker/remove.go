@@ -35,10 +35,13 @@ func (t *Tracker) Remove(hard bool, objects ...Object) error {
 		if e.object != objects[i].Pointer {
 			e.isStruct(objects[i].Pointer) // the last chance to follow it by its key
 		}
+		again := e.state == removed && e.object != objects[i].Pointer && t.removals[e].hasRow // by its key, which a new struct may have taken
 		if e.state, e.asked = removed, e.asked&(touch|merged); hard || e.table.SoftDelete == nil {
 			e.asked |= purge
 		}
-		t.noteRemoval(e, objects[i].Pointer)
+		if !again {
+			t.noteRemoval(e, objects[i].Pointer)
+		}
 	}
 	return nil
 }

@@ -62,10 +62,10 @@ func (f field) index(object unsafe.Pointer) int {
 
 // searches is the state of those that look through the graphs between commits.
 type searches struct {
-	next    int // the root in which the last one ended, as the next is likely to
-	steps   int // that all have taken
-	count   int
-	lodging lodging // of the last lodger, as the next is likely to share it
+	next      int // the root in which the last one ended, as the next is likely to
+	steps     int // that all have taken
+	count     int
+	nextSlice int // like next, for sliceWith
 }
 
 // Searches that may give up share an allowance, so that a long session stays linear.

@@ -49,7 +49,7 @@ func (t *Tracker) EndCommit() {
 // SettleDoubts asks whether the children that Attach and Remove were unsure of
 // are stored. read is as for [Changeset.Settle].
 func (t *Tracker) SettleDoubts(read func(Rows) ([]Object, error)) error {
-	return t.ask(t.doubted(), read, t.settleDoubt)
+	return t.ask(t.doubted(), nil, read, t.settleDoubt)
 }
 
 func (t *Tracker) doubted() (entries []*Entry) {
@@ -83,11 +83,14 @@ func (cs *Changeset) Settle(read func(Rows) ([]Object, error)) (again bool, err 
 		again = again || len(w.commit.owners) > known
 		wanted = append(wanted, w.ownersInTree(w.commit.owners[known:])...)
 	}
-	if again || w.unvouched == nil {
-		return again, nil
+	if again {
+		return true, nil
+	}
+	if err := w.settleViews(read); err != nil || w.unvouched == nil {
+		return false, err
 	}
 	w.BeginLoad()
-	return false, w.ask(w.unvouched, read, w.confirm)
+	return false, w.ask(w.unvouched, (*Entry).linksToConfirm, read, w.confirm)
 }
 
 // ownersInTree returns the next level above the rows of a tree that were read, which spares a walk for each level.
@@ -109,13 +112,18 @@ func (w *walk) ownersInTree(entries []*Entry) (above []Rows) {
 }
 
 // ask reads the rows of entries, and hands answer each with its row, or with nil if there is none.
-func (t *Tracker) ask(entries []*Entry, read func(Rows) ([]Object, error), answer func(*Entry, unsafe.Pointer) error) error {
+// with, unless nil, gives the relations that are to come with a row.
+func (t *Tracker) ask(entries []*Entry, with func(*Entry) []*mapping.Relation, read func(Rows) ([]Object, error), answer func(*Entry, unsafe.Pointer) error) error {
 	if entries == nil {
 		return nil
 	}
 	var wanted []Rows
 	for _, e := range entries {
-		wanted = addRows(wanted, Rows{Entity: e.table.Entity, By: e.table.Key, Links: e.hasLinksToConfirm()}, e.values(nil, e.table.Key))
+		rows := Rows{Entity: e.table.Entity, By: e.table.Key}
+		if with != nil {
+			rows.With = with(e)
+		}
+		wanted = addRows(wanted, rows, e.values(nil, e.table.Key))
 		put(&t.commit.asked, question{entry: e}, true)
 	}
 	found := map[*Entry]unsafe.Pointer{}
@@ -191,5 +199,10 @@ func (t *Tracker) takeOwner(o Object) error {
 		put(&t.commit.wholeRows, e, o.Pointer)
 	}
 	t.commit.owners = append(t.commit.owners, e)
+	for _, other := range t.otherTypes(tb) {
+		if twin := other.known(key); twin != nil && t.Strict {
+			t.commit.owners = append(t.commit.owners, twin)
+		}
+	}
 	return nil
 }

@@ -181,7 +181,7 @@ func (t *Tracker) eachReferenced(graphs []Object, visit func(*table, mapping.Key
 	})
 	for _, o := range owned {
 		for _, r := range o.Entity.Relations {
-			for i := 0; !r.Owned && !r.ReadOnly && i < r.Len(o.Pointer); i++ {
+			for i := 0; !owns(r) && len(r.Target.Key) > 0 && i < r.Len(o.Pointer); i++ {
 				if tb, object := t.table(r.Target), r.At(o.Pointer, i); object != nil {
 					if key, err := tb.keyOf(object); err == nil && !isOwned[tableKey{tb, key}] {
 						visit(tb, key, object)

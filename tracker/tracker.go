@@ -29,6 +29,7 @@ type Tracker struct {
 	dead        int      // how many of those
 	loads       uint32   // numbers the latest load
 	wroteAt     uint32   // the latest load before a command, which may have changed any row
+	linkedAt    uint32   // and before a commit that wrote a link
 	hasDetached bool
 	hasCached   bool // some row is older than the first
 
@@ -38,7 +39,6 @@ type Tracker struct {
 	movedNew  map[address]movedNew
 	doubts    map[*Entry]doubt
 	removals  map[*Entry]removal
-	lodgings  map[*Entry]lodging
 	views     map[*Entry][]viewed
 	children  map[*Entry][]*Entry // see heldBy
 

@@ -112,6 +112,9 @@ func (t *Tracker) takeOver(before, after []Object, b basis) error {
 		}
 	}
 	t.rebind(after, known)
+	for i := 0; t.Strict && b == told && i < len(rows); i++ {
+		t.takeViewsOf(rows[i])
+	}
 	for e, object := range lentOut {
 		if e.object != object {
 			t.watch(e, object, superseded)

@@ -59,7 +59,7 @@ func (w *walk) raiseVersions() error {
 	for _, end := range w.farEnds {
 		switch far := end.far; {
 		case far == nil && w.Strict:
-			w.beyond(w.table(end.mirror.Holder), end.mirror.Near, end.key)
+			w.addWay(Rows{Entity: end.mirror.Holder, By: end.mirror.Near}, end.key)
 		case far != nil && far.fate == lives && !far.affected && !w.partial && w.canRaise(far.table):
 			w.raiseBystander(far)
 		}

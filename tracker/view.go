@@ -18,12 +18,22 @@ type viewed struct {
 	object   unsafe.Pointer // nil for an element
 }
 
-// resetView takes what e's view has now for unedited.
-func (t *Tracker) resetView(e *Entry, r *mapping.Relation) {
+// resetView takes what a field has for what e's view had.
+func (t *Tracker) resetView(e *Entry, in field) {
 	if list := t.views[e]; list != nil {
-		t.views[e] = slices.DeleteFunc(list, func(v viewed) bool { return v.relation == r })
+		t.views[e] = slices.DeleteFunc(list, func(v viewed) bool { return v.relation == in.relation })
 	}
-	t.noteViewed(e, field{r, e.object}, 0)
+	t.noteViewed(e, in, 0)
+}
+
+// takeViewsOf has the views of a row that Update has taken over compared with those of before. One that is nil was left out.
+func (t *Tracker) takeViewsOf(before Object) {
+	e := t.stored(before, nil, nil)
+	for _, r := range before.Entity.Relations {
+		if e != nil && e.object != nil && isView(r) && !r.IsNil(e.object) {
+			t.resetView(e, field{r, before.Pointer})
+		}
+	}
 }
 
 // noteViewed adds the rows of e's view from a position on.
@@ -86,31 +96,45 @@ func (w *walk) checkView(n *node, r *mapping.Relation) error {
 	if added == nil && dropped == nil {
 		return nil
 	}
-	w.editedViews = append(w.editedViews, n)
-	if r.Kind == mapping.ManyToMany && w.writesTo(r.Link) {
-		return nil
-	}
+	w.toResample = append(w.toResample, n)
 	for _, object := range added {
-		target, err := w.target(tb, object)
+		target, err := w.viewedRow(tb, object)
 		if err != nil {
 			return err
 		}
-		if related, known := w.relates(n, r, target, object); !related || !known {
+		if target == nil && tb.awaitsKey(object) {
 			return viewEdited(r)
+		}
+		if err := w.expect(claim{n, r, tb.viewedAt(r, object).key, true}, target, object); err != nil {
+			return err
 		}
 	}
 	for _, key := range dropped {
-		e := tb.known(key)
-		if e == nil {
-			continue
+		var target *node
+		if e := tb.known(key); e != nil {
+			target = w.needNode(e)
 		}
-		target := w.needNode(e)
-		isGone := target.fate != lives || target.op == SoftRemove || tb.SoftDelete != nil && e.isSoftDeleted()
-		if related, known := w.relates(n, r, target, nil); !isGone && (related || !known) {
-			return viewEdited(r)
+		if err := w.expect(claim{n, r, key, false}, target, nil); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+// viewedRow returns the row of a struct in a view, or nil. A new one may be there as a copy.
+func (w *walk) viewedRow(tb *table, object unsafe.Pointer) (*node, error) {
+	if n, err := w.target(tb, object); n != nil || err != nil || !tb.canBeNew(object) {
+		return n, err
+	}
+	if w.newRows[tb] == nil {
+		put(&w.newRows, tb, map[mapping.Key]*node{})
+		for _, n := range tb.fresh {
+			values, _ := read(nil, tb.Columns, n.object) // its insert has read them
+			w.newRows[tb][mapping.KeyOf(values...)] = n
+		}
+	}
+	values, err := read(nil, tb.Columns, object)
+	return w.newRows[tb][mapping.KeyOf(values...)], err
 }
 
 // diffView returns the structs that were put in a view, and the keys of those that were taken out.
@@ -150,36 +174,6 @@ func (w *walk) diffView(n *node, r *mapping.Relation) (added []unsafe.Pointer, d
 		}
 	}
 	return added, dropped
-}
-
-// relates reports whether a load would find a row in n's relation r after the commit, if the
-// session can tell. The row is target or, if the session lacks it, the struct at object.
-func (w *walk) relates(n *node, r *mapping.Relation, target *node, object unsafe.Pointer) (related, known bool) {
-	if r.Kind == mapping.ManyToMany {
-		return false, false
-	}
-	// Either error has been reported if the column is written.
-	near, _ := w.values(nil, n, r.Near)
-	var far []mapping.Value
-	switch tb := n.table.targets[r.Index]; {
-	case target != nil && (object == nil || target.entry == nil || target.walked || target.sources != nil):
-		far, _ = w.values(nil, target, r.Far)
-	case !tb.awaitsKey(object) && !slices.ContainsFunc(r.Far, func(c *mapping.Column) bool { return c.Is(mapping.Shadow) }):
-		far, _ = read(nil, r.Far, object)
-	}
-	return slices.EqualFunc(near, far, same), near != nil && far != nil
-}
-
-// writesTo reports whether the commit has a change to a table.
-func (w *walk) writesTo(name mapping.Name) bool {
-	written, asked := w.written[name]
-	if !asked {
-		written = slices.ContainsFunc(w.changes, func(c Change) bool {
-			return c.Relation == nil && c.Entity.Table.Matches(name) || c.Relation != nil && c.Relation.Link.Matches(name)
-		})
-		put(&w.written, name, written)
-	}
-	return written
 }
 
 func viewEdited(r *mapping.Relation) error {

@@ -13,7 +13,7 @@ import (
 
 // reread takes in that a known row was read again.
 func (t *Tracker) reread(e *Entry, loaded unsafe.Pointer) {
-	if e.table.Version != nil || e.readAt == t.loads || e.hasLinksToConfirm() {
+	if e.table.Version != nil || e.readAt == t.loads || e.linksToConfirm() != nil {
 		return
 	}
 	var room [8]*mapping.Column
@@ -119,7 +119,7 @@ func (w *walk) confirm(e *Entry, found unsafe.Pointer) error {
 	if found == nil {
 		return outdatedError(e)
 	}
-	if e.hasLinksToConfirm() && slices.ContainsFunc(e.table.Relations, func(r *mapping.Relation) bool { return e.linksDiffer(r, found) }) {
+	if slices.ContainsFunc(e.linksToConfirm(), func(r *mapping.Relation) bool { return e.linksDiffer(r, found) }) {
 		return outdatedError(e)
 	}
 	differing, err := e.differences(nil, found)
@@ -134,19 +134,35 @@ func (w *walk) confirm(e *Entry, found unsafe.Pointer) error {
 	return nil
 }
 
-// hasLinksToConfirm reports whether e is as it was read only if its links are. Without
-// Strict, a commit leaves the far end of a link as it is, so they could differ by our own doing.
-func (e *Entry) hasLinksToConfirm() bool {
-	return e.table.tracker.Strict && e.isExact() && slices.ContainsFunc(e.table.Relations, e.hasLoadedLinks)
+// linksToConfirm returns the manytomany relations that must be unchanged for e to be as it was read.
+// That holds only under Strict, and until the session itself writes a link, which it may do by another field.
+func (e *Entry) linksToConfirm() (loaded []*mapping.Relation) {
+	if t := e.table.tracker; !t.Strict || !e.isExact() || e.readAt <= t.linkedAt {
+		return nil
+	}
+	for _, r := range e.table.Relations {
+		if r.Kind == mapping.ManyToMany && !r.ReadOnly && !e.lacks(r) {
+			loaded = append(loaded, r)
+		}
+	}
+	return loaded
 }
 
-func (e *Entry) hasLoadedLinks(r *mapping.Relation) bool {
-	return r.Kind == mapping.ManyToMany && !r.ReadOnly && !e.lacks(r)
+// noteLinksWritten is for a commit that is stored.
+func (w *walk) noteLinksWritten() {
+	for _, tb := range w.tables {
+		for _, r := range tb.Relations {
+			if r.Kind == mapping.ManyToMany && slices.ContainsFunc(w.changes, func(c Change) bool { return c.writesTo(r.Link) }) {
+				w.linkedAt = w.loads
+				return
+			}
+		}
+	}
 }
 
 // linksDiffer reports whether a row as it was just read has other links in r than e's snapshot.
 func (e *Entry) linksDiffer(r *mapping.Relation, found unsafe.Pointer) bool {
-	if !e.hasLoadedLinks(r) || r.IsNil(found) {
+	if r.IsNil(found) {
 		return false
 	}
 	tb, tied := e.table.targets[r.Index], map[mapping.Key]bool{}
@@ -160,18 +176,15 @@ func (e *Entry) linksDiffer(r *mapping.Relation, found unsafe.Pointer) bool {
 		values, _ := read(nil, r.Far, object) // it was read a moment ago
 		if key := mapping.KeyOf(values...); tied[key] {
 			delete(tied, key)
-		} else if !tb.mayBeLeftOut(object) {
+		} else if row := tb.tracker.rowAt(tb, object); !tb.isMarked(object) && (row == nil || row.state != removed) {
 			return true
 		}
 	}
 	return len(tied) > 0
 }
 
-// mayBeLeftOut reports whether a load may have passed over a stored row, for being removed.
-func (tb *table) mayBeLeftOut(object unsafe.Pointer) bool {
-	if e := tb.tracker.rowAt(tb, object); e != nil && e.state == removed {
-		return true
-	}
+// isMarked reports whether a row that was just read may be soft-deleted, so that a load would pass over it.
+func (tb *table) isMarked(object unsafe.Pointer) bool {
 	marker := tb.SoftDelete
 	if marker == nil || marker.Is(mapping.Shadow) {
 		return marker != nil

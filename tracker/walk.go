@@ -27,13 +27,15 @@ type walk struct {
 	linkCols   map[*mapping.Relation]*linkColumns
 	farEnds    []farEnd
 
-	roots       map[*node]*table // see Change.Root
-	leftToMove  []*node          // elements that are in no slice, and name another owner
-	finder      Finder
-	stubs       []stub
-	toWatch     map[*Entry]bool // whose targets, once accepted
-	editedViews []*node
-	written     map[mapping.Name]bool // see writesTo
+	roots      map[*node]*table // see Change.Root
+	leftToMove []*node          // elements that are in no slice, and name another owner
+	finder     Finder
+	stubs      []stub
+	toWatch    map[*Entry]bool // whose targets, once accepted
+	toResample []*node         // whose views or copies of references were edited
+	claims     []claim
+	written    map[*mapping.Relation]map[mapping.Key]bool // see linksWritten
+	newRows    map[*table]map[mapping.Key]*node           // by all their values
 
 	changes           []Change
 	draft             draft

@@ -23,8 +23,8 @@ func (l *Loader) Rows(ctx context.Context, rows tracker.Rows) (found []tracker.O
 		root.follow(up)
 		wanted = owned.Holder
 	}
-	for _, r := range start.Relations {
-		if rows.Links && r.Kind == mapping.ManyToMany && !r.ReadOnly && l.Custom(r) == nil {
+	for _, r := range rows.With {
+		if l.Custom(r) == nil {
 			root.follow(r)
 		}
 	}

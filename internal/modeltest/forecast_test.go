@@ -14,7 +14,7 @@ type forecast struct {
 
 	mustRaise, mayRaise map[int64]bool
 	optional            map[int64]bool // new rows that may be stored or not
-	unchecked           []*row         // to be raised without a check, as a reference at the far end of a link is
+	unchecked           []*row         // references at the far end of a changed link
 	involved            map[int64]bool // the roots under which something is written
 	mustFail            string         // why, if it must
 	mayFail             []error
@@ -275,12 +275,8 @@ func (f *forecast) excuseNewOwners() {
 			former := f.rows[label]
 			return label != root && former != nil && former.base.version == f.db.records[label].version
 		})
-		switch {
-		case !f.mustRaise[root]:
-		case !f.strict || unnoticed:
+		if f.mustRaise[root] && (!f.strict || unnoticed) {
 			f.mustRaise[root], f.mayRaise[root] = false, true
-		case f.rows[root] != nil && (r.base.parent == 0 || r.children != nil): // the session takes it for absent
-			f.mustRaise[root], f.unchecked = false, append(f.unchecked, f.rows[root])
 		}
 	}
 }

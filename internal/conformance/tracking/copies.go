@@ -52,36 +52,47 @@ var referenceElements = cases{
 		w.commit("gil name=gilbert version=3")
 		w.commit()
 	},
-	"attached elements are followed through a sort and a deletion": func(w *world) {
+	"attached elements that have moved are attached again": func(w *world) {
 		w.rivalSQL("update guides set trip_id = ?", w.id("rome"))
 		w.reopen()
 		rome := get[flatTrip](w, "rome", "Guides")
 		w.Must(w.s.Attach(rome.Guides))
-		slices.Reverse(rome.Guides)
-		rome.Guides[1].Name = "august"
+		rome.Guides[1].Name = "gilbert"
 		rome.Guides = slices.Delete(rome.Guides, 0, 1)
-		w.commit("gus name=august version=2", "gil trip_id=NULL version=2")
+		w.refused("flatGuide", "Attach it where it is", "Detach")
+		w.Must(w.s.Attach(&rome.Guides[0]))
+		w.commit("gil name=gilbert version=2", "gus trip_id=NULL version=2")
 	},
-	"an attached element is followed through a regrowth": func(w *world) {
+	"an attached element that is regrown is a copy again": func(w *world) {
 		w.reopen()
 		rome := get[flatTrip](w, "rome")
-		w.Must(w.s.Attach(&rome.Labels[0]))
-		rome.Labels = append(regrown(rome.Labels), flatLabel{ID: w.id("blue")})
-		rome.Labels[0].Name = "pink"
-		w.commit("red name=pink", "+blue~rome")
-		rome.Labels[0].Name = "rose"
-		w.commit("red name=rose")
-	},
-	"an edit of what an attached element left behind is refused": func(w *world) {
-		w.reopen()
-		rome := get[flatTrip](w, "rome")
-		old := &rome.Labels[0]
-		w.Must(w.s.Attach(old))
+		rome.Labels = append(rome.Labels, flatLabel{ID: w.id("blue"), Name: "blue"})
+		w.Must(w.s.Attach(&rome.Labels[1]))
 		rome.Labels = regrown(rome.Labels)
-		old.Name = "pink"
-		w.refused("flatLabel", "Name")
-		rome.Labels[0].Name = "pink"
-		w.commit("red name=pink")
+		if rome.Labels[1].Name = "navy"; w.strict {
+			w.refused("flatLabel.Name", "Get")
+		}
+		get[flatLabel](w, "blue").Name = "navy"
+		w.commit("blue name=navy", "+blue~rome")
+		get[flatLabel](w, "blue").Name = "sky"
+		w.commit("blue name=sky")
+	},
+	"structs with only keys take the place of attached elements": func(w *world) {
+		w.reopen()
+		rome := get[flatTrip](w, "rome")
+		w.Must(w.s.Attach(rome.Labels))
+		rome.Labels = []flatLabel{{ID: w.id("blue")}, {ID: w.id("red")}}
+		w.commit("+blue~rome")
+	},
+	"an element that is older than its reference has no edits": func(w *world) {
+		w.reopen()
+		rome := get[flatTrip](w, "rome")
+		w.Must(w.s.Detach(&rome.Labels[0]))
+		w.rivalSQL("update labels set name = 'pink' where name = 'red'")
+		w.rivalSQL("insert into trip_labels (trip_id, label_id) values (?, ?)", w.id("oslo"), w.id("red"))
+		get[flatTrip](w, "oslo")
+		w.Must(w.s.Attach(&rome.Labels[0]))
+		w.commit()
 	},
 	"an element that is emptied and then attached": func(w *world) {
 		w.reopen()

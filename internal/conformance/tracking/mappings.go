@@ -180,7 +180,7 @@ var mappings = cases{
 			w.commit("dolly gone=1 name=polly") // it is taken for an edit of that row
 			return
 		}
-		w.refused("Animals", "Purge", "Restore")
+		w.refused("Animals", "Restore")
 		w.Must(w.s.Restore(&fold.Animals[0]))
 		w.commit("dolly name=polly")
 	},

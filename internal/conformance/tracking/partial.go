@@ -129,6 +129,14 @@ var ownersReachedTwice = cases{
 		get[leg](w, "leg1").Stops = nil
 		w.commit("rome name=roma version=2", "-stop1")
 	},
+	"an owner that is loaded as another type is raised there": func(w *world) {
+		w.reopen()
+		rome := get[tripName](w, "rome")
+		bare[leg](w, "leg1").Name = "edited"
+		w.commit("leg1 name=edited", w.ifStrict("rome version=2"))
+		rome.Name = "roma"
+		w.commit(fmt.Sprint("rome name=roma version=", rome.Version+1))
+	},
 	"an owner joins a shared relation by its key and version": func(w *world) {
 		w.reopen()
 		bob := &bookingAgent{ID: w.id("bob")}

@@ -36,7 +36,6 @@ var roundTrips = cases{
 	"one trip for a child saved alone":      warmTrips(1, "leg1", underStrict, func(w *world) *string { return &get[leg](w, "leg1").Name }),
 	"one trip for a grandchild saved alone": warmTrips(1, "stop1", underStrict, func(w *world) *string { return &get[stop](w, "stop1").Name }),
 	"one trip for a grandchild of a child loaded alone": warmTrips(1, "stop1", underStrict, func(w *world) *string {
-		bare[trip](w, "lima")
 		return &get[leg](w, "leg1").Stops[0].Name
 	}),
 	"one trip for a grandchild of a loaded owner": warmTrips(1, "stop1", always, func(w *world) *string {

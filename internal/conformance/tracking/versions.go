@@ -226,6 +226,14 @@ var loadsAtTwoTimes = cases{
 		rome.Labels = []*flatLabel{{ID: w.id("blue")}}
 		w.commit("+blue~rome", "-red~rome", "ann version=3")
 	},
+	"links that the session wrote by another type are no rival's": func(w *world) {
+		w.reopen()
+		rome := get[labelledTrip](w, "rome")
+		w.Must(w.s.Add(&labelling{rome.ID, w.id("blue")}))
+		w.commit("+blue~rome")
+		get[managingAgent](w, "ann").Name = "anne"
+		w.commit("ann name=anne version=2")
+	},
 	"a restoration by key is checked, though a load has found it done": func(w *world) {
 		w.Must(w.s.Restore(&agent{ID: w.id("ann"), Version: 1}))
 		w.rivalSQL("update agents set version = 2")
@@ -258,6 +266,16 @@ func ownersOutsideTheSession() cases {
 			w.rivalSQL("update legs set trip_id = ? where name = 'leg1'", w.id("oslo"))
 			l.Stops[0].Name = "x"
 			w.commit("stop1 name=x", w.ifStrict("oslo version=2"))
+		},
+		"the owner that a rival has given to a row above is checked, if it is loaded": func(w *world) {
+			l := get[leg](w, "leg1")
+			bare[trip](w, "oslo")
+			w.rival(func(r *world) { get[leg](r, "leg1").Trip = get[trip](r, "oslo") })
+			if l.Stops[0].Name = "x"; w.strict {
+				w.conflicts()
+			} else {
+				w.commit("stop1 name=x")
+			}
 		},
 		"the owner that a rival has given to a row without one is raised": func(w *world) {
 			w.rivalSQL("update tickets set trip_id = null")

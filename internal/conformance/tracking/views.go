@@ -96,6 +96,38 @@ var views = cases{
 		w.Must(w.s.Add(&labelling{rome.ID, w.id("blue")}))
 		w.commit("+blue~rome")
 	}),
+	"a link that is put there beside another's link": viewOf("rome", func(w *world, rome *itinerary) {
+		rome.Labels = append(rome.Labels, flatLabel{ID: w.id("blue")})
+		w.Must(w.s.Add(&labelling{w.id("oslo"), w.id("blue")}))
+		if w.strict {
+			w.refused("itinerary.Labels")
+		}
+		rome.Labels = rome.Labels[:1]
+		w.commit("+blue~oslo")
+	}),
+	"links that are put right after they are stored": viewOf("rome", func(w *world, rome *itinerary) {
+		w.Must(w.s.Add(&labelling{rome.ID, w.id("blue")}))
+		w.Must(w.s.Remove(&labelling{rome.ID, w.id("red")}))
+		w.commit("+blue~rome", "-red~rome")
+		rome.Labels = []flatLabel{{ID: w.id("blue")}}
+		w.commit()
+	}),
+	"a row that nobody added, with the right foreign key": viewOf("oslo", func(w *world, oslo *itinerary) {
+		oslo.Stubs = append(oslo.Stubs, &stub{ID: 9, Name: "ticket9", TripID: &oslo.ID})
+		w.passedOver("itinerary.Stubs")
+	}),
+	"an edit that comes with Update": func(w *world) {
+		w.reopen()
+		before, after := outside[itinerary](w, "rome"), outside[itinerary](w, "rome")
+		after.Stubs = after.Stubs[1:]
+		w.Must(w.s.Update(before, after))
+		w.passedOver("itinerary.Stubs")
+	},
+	"its foreign key may hold a temporary key": func(w *world) {
+		w.reopen()
+		w.Must(w.s.Add(&agent{ID: -1, Name: "cat"}, &itinerary{Name: "bern", AgentID: new(int64(-1))}))
+		w.commit("+cat gone=0 version=1", "+bern agent_id=cat version=0")
+	},
 	"an edit of an element": viewOf("rome", func(w *world, rome *itinerary) {
 		rome.Labels[0].Name = "pink"
 		w.passedOver("flatLabel.Name", "Get")
