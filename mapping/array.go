@@ -5,6 +5,8 @@ import (
 	"reflect"
 	"strings"
 	"unsafe"
+
+	"github.com/go-unitofwork/unitofwork/internal/bytea"
 )
 
 const maxDimensions = 6 // PostgreSQL's limit
@@ -134,7 +136,7 @@ func arrayElement(text string, binary bool) (Value, error) {
 	if !binary {
 		return Value{Kind: String, Text: text}, nil
 	}
-	raw, err := hex.DecodeString(strings.TrimPrefix(text, `\x`))
+	raw, err := bytea.Decode(text)
 	if err != nil {
 		return Value{}, errArray
 	}

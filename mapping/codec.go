@@ -1,7 +1,6 @@
 package mapping
 
 import (
-	"bytes"
 	"database/sql"
 	"database/sql/driver"
 	"encoding/json"
@@ -56,9 +55,15 @@ func newCodec(t reflect.Type, sqlType string) (codec, bool) {
 		return uuidCodec, true
 	case pointer.Implements(valuerType) || pointer.Implements(scannerType):
 		return customCodec(t), true
-	default:
-		return plainCodec(t)
+	case isPgtype(t, "Range"):
+		return rangeCodec(t)
+	case isPgtype(t, "Multirange"):
+		return multirangeCodec(t)
 	}
+	if c, ok := speltCodec(t); ok {
+		return c, true
+	}
+	return plainCodec(t)
 }
 
 func pointerCodec(elem reflect.Type, inner codec) codec {
@@ -150,12 +155,18 @@ func customCodec(t reflect.Type) codec {
 		c.kind, c.nullable = zero.Kind, err == nil && zero.Kind == Null
 	}
 	if reflect.PointerTo(t).Implements(scannerType) {
+		// lib/pq gives as bytes what pgx gives as text.
+		takesOnlyStrings := strings.HasSuffix(t.PkgPath(), "/pgx/v5/pgtype")
 		c.set = func(p unsafe.Pointer, v Value) (err error) {
 			defer recovered(t, "Scan", &err)
 			// Scan a copy: a failure then leaves the field as it was.
 			field, fresh := reflect.NewAt(t, p).Elem(), reflect.New(t)
 			if t.Kind() == reflect.Struct {
 				fresh.Elem().Set(field) // it may carry what Scan needs, such as a cipher
+				clearData(fresh.Elem(), v)
+			}
+			if takesOnlyStrings && v.Kind == Bytes {
+				v.Kind = String
 			}
 			if err := fresh.Interface().(sql.Scanner).Scan(v.Driver()); err != nil {
 				return err
@@ -165,6 +176,17 @@ func customCodec(t reflect.Type) codec {
 		}
 	}
 	return c
+}
+
+// clearData empties the fields of a struct that a Scan of v could add to, or pass over: its maps, and all that JSON fills.
+func clearData(s reflect.Value, v Value) {
+	isJSON := v.isText() && strings.HasPrefix(v.Text, "{") && json.Valid([]byte(v.Text))
+	for f, value := range s.Fields() {
+		kind := f.Type.Kind()
+		if f.IsExported() && f.Tag.Get("json") != "-" && (kind == reflect.Map || isJSON && kind != reflect.Func && (kind != reflect.Interface || f.Type.NumMethod() == 0)) {
+			value.SetZero()
+		}
+	}
 }
 
 func callValuer(t reflect.Type, p unsafe.Pointer) (v Value, err error) {
@@ -182,39 +204,5 @@ func callValuer(t reflect.Type, p unsafe.Pointer) (v Value, err error) {
 func recovered(t reflect.Type, method string, err *error) {
 	if r := recover(); r != nil {
 		*err = fmt.Errorf("the %s method of %s panicked: %v", method, t, r)
-	}
-}
-
-// jsonCodec stores a value as JSON text, and a nil one as NULL.
-func jsonCodec(t reflect.Type) codec {
-	nilable := false
-	switch t.Kind() {
-	case reflect.Pointer, reflect.Map, reflect.Slice, reflect.Interface:
-		nilable = true
-	}
-	return codec{
-		kind:     String,
-		nullable: nilable,
-		get: func(p unsafe.Pointer) (Value, error) {
-			field := reflect.NewAt(t, p)
-			if nilable && field.Elem().IsNil() {
-				return Value{}, nil
-			}
-			var text bytes.Buffer
-			encoder := json.NewEncoder(&text)
-			encoder.SetEscapeHTML(false)
-			err := encoder.Encode(field.Interface())
-			return Value{Kind: String, Text: strings.TrimSuffix(text.String(), "\n")}, err
-		},
-		set: func(p unsafe.Pointer, v Value) error {
-			fresh := reflect.New(t)
-			if v.Kind != Null {
-				if err := json.Unmarshal([]byte(v.asString()), fresh.Interface()); err != nil {
-					return err
-				}
-			}
-			reflect.NewAt(t, p).Elem().Set(fresh.Elem())
-			return nil
-		},
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 	"unsafe"
@@ -74,6 +75,20 @@ func (c *Column) Addr(object unsafe.Pointer) unsafe.Pointer {
 		return field
 	}
 	return c.zero
+}
+
+// IsBehindPointer reports whether the field is in a struct that is embedded by pointer.
+func (c *Column) IsBehindPointer() bool { return len(c.path.hops) > 0 }
+
+// IsBehindNil reports whether such a pointer is nil in object.
+func (c *Column) IsBehindNil(object unsafe.Pointer) bool {
+	return len(c.path.hops) > 0 && c.path.find(object) == nil
+}
+
+// IsBeside reports whether the field is behind every such pointer that another is.
+func (c *Column) IsBeside(other *Column) bool {
+	n := len(other.path.hops)
+	return len(c.path.hops) >= n && slices.Equal(c.path.hops[:n], other.path.hops)
 }
 
 // Peek is like Get, but bytes in the result share the field's memory.

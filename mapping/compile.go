@@ -1,6 +1,7 @@
 package mapping
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -28,6 +29,7 @@ type unlinked struct {
 type member struct {
 	reflect.StructField
 	at      path
+	route   string // its name, after those of the structs that it is embedded in
 	depth   int    // of embedding
 	column  string // "" for a relation
 	options tag
@@ -81,19 +83,24 @@ func (c *compiler) table(e *Entity) (err error) {
 // members fills in e's columns and relations.
 func (c *compiler) members(e *Entity) error {
 	for _, name := range slices.Sorted(maps.Keys(c.registry.Definitions[e.Type].Tags)) {
-		if f, ok := e.Type.FieldByName(name); !ok || !f.IsExported() {
+		if !hasField(e.Type, name) {
 			return errs.Invalidf("%s.%s: there is no such exported field; correct the name given to uow.Map", e, name)
 		}
 	}
-	all, err := c.flatten(e, []reflect.Type{e.Type}, path{}, "")
+	all, err := c.flatten(e, []reflect.Type{e.Type}, path{}, "", "")
 	if err != nil {
 		return err
 	}
 	for _, m := range all {
 		// As in Go, an outer field hides one that is embedded more deeply.
-		if slices.ContainsFunc(all, func(o member) bool {
+		hider := slices.IndexFunc(all, func(o member) bool {
 			return o.depth < m.depth && o.column == m.column && (m.column != "" || o.Name == m.Name)
-		}) {
+		})
+		if hider >= 0 && m.column != "" && c.registry.Strict && !c.shape {
+			return errs.Invalidf(`%s.%s: %s maps column %q too, so this field would never be stored; give one another column, or skip it with uow.Skip(%[2]q)`,
+				e, m.route, all[hider].route, m.column)
+		}
+		if hider >= 0 {
 			continue
 		}
 		if m.column == "" {
@@ -111,14 +118,26 @@ func (c *compiler) members(e *Entity) error {
 	return nil
 }
 
+// hasField reports whether a struct has an exported field of a name, which may start with those of embedded structs.
+func hasField(t reflect.Type, name string) bool {
+	first, rest, nested := strings.Cut(name, ".")
+	f, ok := t.FieldByName(first)
+	if !ok || !nested {
+		return ok && f.IsExported()
+	}
+	_, inner := path{}.into(f)
+	return f.Anonymous && inner.Kind() == reflect.Struct && hasField(inner, rest)
+}
+
 // flatten lists the members of the last of the nested structs.
-func (c *compiler) flatten(e *Entity, nested []reflect.Type, base path, prefix string) ([]member, error) {
+func (c *compiler) flatten(e *Entity, nested []reflect.Type, base path, prefix, route string) ([]member, error) {
 	var all []member
 	for f := range nested[len(nested)-1].Fields() {
-		if given, ok := c.registry.Definitions[e.Type].Tags[f.Name]; ok {
+		tags := c.registry.Definitions[e.Type].Tags
+		if given := cmp.Or(tags[route+f.Name], tags[f.Name]); given != "" {
 			f.Tag = given + ` uow:"" ` + f.Tag // the first of a repeated key wins
 		}
-		m := member{StructField: f, at: path{base.hops, base.offset + f.Offset}, depth: len(nested)}
+		m := member{StructField: f, route: route + f.Name, at: path{base.hops, base.offset + f.Offset}, depth: len(nested)}
 		var err error
 		if m.options, err = parseTag(f.Tag.Get("uow")); err != nil {
 			return nil, fieldError(e, f, err)
@@ -135,7 +154,7 @@ func (c *compiler) flatten(e *Entity, nested []reflect.Type, base path, prefix s
 			if !f.Anonymous || c.shape && f.Tag.Get("db") != "" {
 				innerPrefix += m.column + "."
 			}
-			more, err := c.flatten(e, append(slices.Clip(nested), inner), inside, innerPrefix)
+			more, err := c.flatten(e, append(slices.Clip(nested), inner), inside, innerPrefix, m.route+".")
 			if err != nil {
 				return nil, err
 			}

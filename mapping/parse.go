@@ -92,7 +92,6 @@ var timeLayouts = [...]string{
 	"2006-01-02T15:04:05",
 	"2006-01-02 15:04:05Z07",
 	"2006-01-02 15:04:05Z07:00:00",
-	"2006-01-02 15:04:05 -0700 MST",
 	"2006-01-02 15:04",
 	"2006-01-02",
 	"15:04:05",
@@ -105,6 +104,12 @@ func (v Value) asTime() (time.Time, error) {
 	if v.isText() {
 		for _, layout := range timeLayouts {
 			if t, err := time.Parse(layout, v.Text); err == nil {
+				return t, nil
+			}
+		}
+		// The text of a time.Time, whose zone may have only its offset for a name.
+		if fields := strings.Fields(v.Text); len(fields) >= 4 {
+			if t, err := time.Parse("2006-01-02 15:04:05 -0700", strings.Join(fields[:3], " ")); err == nil {
 				return t, nil
 			}
 		}

@@ -26,6 +26,8 @@ type Registry struct {
 	Definitions map[reflect.Type]Definition
 	// Amend, if set, may adjust each entity when its columns are known.
 	Amend func(*Entity) error
+	// Strict refuses two fields for one column, where Go would have one hide the other.
+	Strict bool
 
 	mu       sync.Mutex // held while compiling
 	entities sync.Map   // reflect.Type → *Entity

@@ -279,7 +279,7 @@ func (b *block) read(s *plan.Step) {
 	for i, row := range s.Rows {
 		b.Write(" WHEN ").Equal("", s.Match, row.Values).Write(" THEN ").Int(i)
 	}
-	b.Write(" END, ").Columns("", s.Out).Line("FROM ").Table(s.Table).Match(s, s.Rows).Write(";")
+	b.Write(" END, ").Selected("", s.Out).Line("FROM ").Table(s.Table).Match(s, s.Rows).Write(";")
 	b.expect("FOUND_ROWS()", len(s.Rows))
 	b.results = append(b.results, result{s, s.Rows})
 }

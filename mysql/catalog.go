@@ -23,7 +23,7 @@ func (e *engine) Inspect(ctx context.Context, cn *conn.Conn, part catalog.Part) 
 			all = append(all, schema)
 		}
 	}
-	return catalogQueries.Read(ctx, e, cn, part.Tables, all...)
+	return catalogQueries.Read(ctx, e, cn, part, all...)
 }
 
 // Each query compares a schema with a constant, without which MariaDB opens every table on the server.
@@ -32,7 +32,8 @@ var catalogQueries = dialect.CatalogQueries{
 
 	Tables: `SELECT table_schema, table_name, CONCAT_WS(' ', IF(table_type = 'VIEW', 'view', NULL), IF(table_name IN (
   SELECT event_object_table FROM information_schema.triggers
-  WHERE event_object_schema = :database AND event_manipulation = 'INSERT' AND action_timing = 'BEFORE'), 'triggered', NULL))
+  WHERE event_object_schema = :database AND event_manipulation = 'INSERT' AND action_timing = 'BEFORE'), 'triggered', NULL),
+  IF(engine IN (SELECT engine FROM information_schema.engines WHERE transactions = 'NO'), 'untransacted', NULL))
 FROM information_schema.tables
 WHERE table_schema = :database AND table_type <> 'SEQUENCE' /*only table_name = :table*/`,
 
@@ -41,19 +42,21 @@ WHERE table_schema = :database AND table_type <> 'SEQUENCE' /*only table_name = 
   COALESCE(column_default <> 'NULL' OR is_nullable = 'NO' AND column_default IS NOT NULL, 0)
     OR extra LIKE '%auto_increment%' OR data_type = 'enum' AND is_nullable = 'NO',
   extra LIKE '%VIRTUAL GENERATED%' OR extra LIKE '%STORED GENERATED%',
-  extra LIKE '%auto_increment%', privileges NOT LIKE '%update%'
+  extra LIKE '%auto_increment%', privileges NOT LIKE '%update%', collation_name
 FROM information_schema.columns
 WHERE table_schema = :database /*only table_name = :table*/
 ORDER BY CAST(table_name AS BINARY), ordinal_position`,
 
-	Uniques: `SELECT table_schema, table_name, index_name, column_name, index_name = 'PRIMARY', 0, 0
+	Uniques: `SELECT table_schema, table_name, index_name, column_name, index_name = 'PRIMARY', 0, 0, NULL
 FROM information_schema.statistics
 WHERE table_schema = :database AND non_unique = 0 /*only table_name = :table*/
 ORDER BY CAST(table_name AS BINARY), index_name, seq_in_index`,
 
 	ForeignKeys: `SELECT table_schema, table_name, constraint_name, constraint_name, column_name,
-  referenced_table_schema, referenced_table_name, referenced_column_name, 0
+  referenced_table_schema, referenced_table_name, referenced_column_name, 0, constraint_name IN (
+    SELECT constraint_name FROM information_schema.referential_constraints
+    WHERE constraint_schema = :database AND delete_rule = 'SET NULL' /*only table_name = :table*/)
 FROM information_schema.key_column_usage
-WHERE table_schema = :database AND referenced_table_name IS NOT NULL
+WHERE table_schema = :database AND referenced_table_name IS NOT NULL /*only table_name = :table*/
 ORDER BY CAST(table_name AS BINARY), constraint_name, ordinal_position`,
 }

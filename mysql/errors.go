@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/go-sql-driver/mysql"
@@ -60,6 +61,8 @@ func (*engine) Classify(err error) conn.Fault {
 	case 1044, 1045, 1048, 1049, 1052, 1054, 1142, 1143, 1146, 1264, 1265, 1305, 1364, 1406: // these quote only names
 		message = e.Message
 	}
+	// An unknown column, or a value that is out of range, cut short or of the wrong type.
+	f.Stale = slices.Contains([]uint16{1054, 1264, 1265, 1292, 1366, 1406}, e.Number)
 	f.Text = fmt.Sprintf("%s (MySQL error %d)", message, e.Number)
 	return f
 }

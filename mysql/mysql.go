@@ -17,7 +17,6 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/dialect"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
-	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
 // Open returns a handle for the driver's DSN. Times are parsed, and an update
@@ -34,6 +33,11 @@ func Open(dsn string) (*sqlx.DB, error) {
 	// Escaping is unsafe in some character sets, so only where we know it is UTF-8.
 	if !strings.Contains(dsn, "interpolateParams=") && (!strings.Contains(dsn, "charset=") || strings.Contains(dsn, "charset=utf8")) {
 		config.InterpolateParams = config.Collation == "" || strings.HasPrefix(config.Collation, "utf8")
+		for name, value := range config.Params {
+			if strings.Contains(strings.ToLower(name), "character_set_c") && !strings.Contains(strings.ToLower(value), "utf8") {
+				config.InterpolateParams = false
+			}
+		}
 	}
 	if config.Params == nil {
 		config.Params = map[string]string{}
@@ -69,13 +73,14 @@ var traits = dialect.Traits{
 		MaxParams: 65535, MaxRows: 10_000,
 		DefaultRow: "() VALUES ()",
 		LockClause: "FOR UPDATE",
+		Widen:      " + 0e0",
 		Locks:      regexp.MustCompile(`\b(for|lock\s+in)\s+share\b`), CallsAct: true,
 		// Only MariaDB reads the prefix. It would otherwise stop at 1,000 levels with a mere warning.
 		Recursion: sqltext.Recursion{Keyword: "RECURSIVE ", Prefix: "/*M! SET STATEMENT max_recursive_iterations = 4294967295 FOR */"},
 	},
 	Habits: conn.Habits{
-		CountsChanges: true,
-		Savepoint:     "SAVEPOINT", RollbackTo: "ROLLBACK TO SAVEPOINT",
+		CountsChanges: true, RoundsFloats: true,
+		Savepoint: "SAVEPOINT", RollbackTo: "ROLLBACK TO SAVEPOINT",
 		View: sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true},
 	},
 	Ordering: plan.Ordering{LocksRows: true, WritesInKeyOrder: true, ChecksEachRow: true},
@@ -97,16 +102,4 @@ var traits = dialect.Traits{
   created_at  datetime(6) NOT NULL,
   PRIMARY KEY (token, seq)
 ) ENGINE = InnoDB`,
-}
-
-func (*engine) Arg(c *plan.Column, v mapping.Value) (any, error) {
-	switch {
-	case v.Kind == mapping.Uint:
-		return v.Num, nil
-	case v.Kind == mapping.Bytes && c.IsText():
-		return v.Text, nil
-	case v.Kind == mapping.Array:
-		return nil, plan.CheckNotArray(traits.Syntax.Name, c, v)
-	}
-	return v.Microseconds().Driver(), plan.CheckFinite(traits.Syntax.Name, c, v)
 }

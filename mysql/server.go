@@ -6,11 +6,15 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
+	"strconv"
 	"strings"
+	"time"
 
 	"github.com/go-sql-driver/mysql"
 
 	"github.com/go-unitofwork/unitofwork/internal/conn"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -20,6 +24,14 @@ type server struct {
 	blocks      bool // BEGIN NOT ATOMIC, as in MariaDB
 	consecutive bool // the keys of one insert have no gaps
 	habits      conn.Habits
+
+	lenient         bool // sql_mode has a value that does not fit altered
+	refusesZeroDate bool
+	cutsTimes       bool // to a column's precision, where others round
+	losesZone       bool // the driver has a loc, and no parseTime
+	shiftsInstants  bool // time_zone is not the driver's loc
+	dropsEmpty      bool // an empty literal is NULL
+	convertsBytes   bool // as it does text, from the client's character set
 }
 
 // unmet is what Explain takes a server for that the store has yet to meet.
@@ -35,8 +47,8 @@ const plainly = " AND NO CHAIN NO RELEASE"
 // Meet leaves a server that does not answer, or has an unknown version, with the cautious ways.
 func (e *engine) Meet(ctx context.Context, cn *conn.Conn) error {
 	srv := &server{habits: traits.Habits}
-	row, err := queryRow(ctx, cn, "SELECT VERSION(), @@innodb_autoinc_lock_mode < 2, @@autocommit + 0, @@completion_type <> 'NO_CHAIN'")
-	if len(row) != 4 {
+	row, err := queryRow(ctx, cn, settings)
+	if len(row) != 11 {
 		e.server.CompareAndSwap(nil, srv)
 		return err
 	}
@@ -50,8 +62,32 @@ func (e *engine) Meet(ctx context.Context, cn *conn.Conn) error {
 	if row[3].String() == "1" { // the driver's COMMIT begins another transaction, or ends the connection
 		srv.habits.Reset = "ROLLBACK" + plainly
 	}
+	modes := row[4].String()
+	srv.lenient, srv.refusesZeroDate = !strings.Contains(modes, "STRICT_"), strings.Contains(modes, "NO_ZERO_DATE")
+	srv.cutsTimes, srv.convertsBytes = row[5].String() == "1", row[6].String() == "0"
+	srv.dropsEmpty = strings.Contains(modes, "EMPTY_STRING_IS_NULL")
+	for season := range slices.Chunk(row[7:], 2) {
+		at, _ := sqltype.TimeOf(season[0])
+		srv.shiftsInstants = srv.shiftsInstants || strconv.FormatInt(at.Unix(), 10) != season[1].String()
+	}
+	if row[7].Kind != mapping.Time {
+		if srv.losesZone, err = movesTimes(ctx, cn); err != nil {
+			return err
+		}
+	}
 	e.server.Store(srv)
 	return nil
+}
+
+const settings = `SELECT VERSION(), @@innodb_autoinc_lock_mode < 2, @@autocommit + 0, @@completion_type <> 'NO_CHAIN', @@sql_mode,
+  CAST('2001-01-01 00:00:00.9' AS DATETIME) = '2001-01-01', @@character_set_client LIKE 'utf8%' AND @@character_set_connection LIKE 'utf8%',
+  CAST('2025-01-01' AS DATETIME), UNIX_TIMESTAMP('2025-01-01'), CAST('2025-07-01' AS DATETIME), UNIX_TIMESTAMP('2025-07-01')`
+
+// movesTimes reports whether the driver writes times in another zone than UTC, in winter or in summer.
+func movesTimes(ctx context.Context, cn *conn.Conn) (bool, error) {
+	winter := time.Date(2025, 1, 1, 12, 0, 0, 0, time.UTC)
+	rows, err := cn.QueryAll(ctx, conn.Statement{SQL: "SELECT HOUR(?) * 60 + MINUTE(?) = 720 AND HOUR(?) = 12", Args: []any{winter, winter, winter.AddDate(0, 6, 0)}})
+	return len(rows) == 1 && rows[0][0].String() == "0", err
 }
 
 // InTransaction sets the next transaction's access mode to what it is, which the

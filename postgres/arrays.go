@@ -16,13 +16,16 @@ import (
 type arrays struct{}
 
 func (arrays) In(b *sqltext.Builder, alias string, c plan.Column, values []mapping.Value) bool {
-	if slices.ContainsFunc(values, func(v mapping.Value) bool {
+	for i := range values {
+		values[i] = b.Sent(&c, values[i])
+	}
+	if !fitsInArray(&c) || slices.ContainsFunc(values, func(v mapping.Value) bool {
 		return v.Kind == mapping.Pending || v.Kind == mapping.Bytes || v.Kind == mapping.Array
 	}) {
 		return false
 	}
 	literal := sqltext.ArrayLiteral(len(values), func(i int) mapping.Value { return values[i] })
-	b.Column(alias, c.Name).Write(" = ANY(").Value(&plan.Column{Field: c.Field}, literal).Write(")")
+	b.Compared(alias, &c).Write(" = ANY(").Value(&plan.Column{Field: c.Field}, literal).Write(")")
 	return true
 }
 
@@ -53,7 +56,7 @@ func (arrays) Argument(b *sqltext.Builder, list any, n int) bool {
 
 // Keys sends keys that no array can hold as JSON, which the table's row type turns into its own columns' types.
 func (arrays) Keys(b *sqltext.Builder, table mapping.Name, columns []plan.Column, keys [][]mapping.Value) {
-	if len(columns) == 1 && keys[0][0].Kind != mapping.Bytes {
+	if len(columns) == 1 && b.Sent(&columns[0], keys[0][0]).Kind != mapping.Bytes {
 		b.In("", columns, len(keys), func(i int) []mapping.Value { return keys[i] })
 		return
 	}
@@ -62,9 +65,11 @@ func (arrays) Keys(b *sqltext.Builder, table mapping.Name, columns []plan.Column
 		records[i] = make(map[string]any, len(columns))
 		for j := range columns {
 			c := &columns[j]
-			arg, err := (&engine{}).Arg(c, key[j])
+			arg, err := (&engine{}).Arg(c, b.Sent(c, key[j]))
 			if raw, ok := arg.([]byte); ok {
 				arg = `\x` + hex.EncodeToString(raw)
+			} else if cast, ok := arg.(sqltext.Expression); ok {
+				arg = cast.Args[0]
 			} else if err == nil && !utf8.ValidString(key[j].Text) {
 				err = plan.Unstorable(b.Syntax.Name, c, "text that is not UTF-8")
 			}

@@ -18,7 +18,7 @@ import (
 func (*engine) Takes(p *plan.Plan) bool {
 	return !slices.ContainsFunc(p.Steps, func(s *plan.Step) bool {
 		for i := range len(s.Match) + len(s.Set) {
-			if c := s.Input(i); (c.Kind == mapping.Bytes || c.Opaque) && s.TypeOf(c) == "" && hasBytes(s.Rows, i) {
+			if c := s.Input(i); (c.Kind == mapping.Bytes || c.Opaque) && c.Type == "" && hasBytes(s.Rows, i) {
 				return true
 			}
 		}
@@ -87,7 +87,13 @@ func send(ctx context.Context, cn *conn.Conn, p *plan.Plan, statements []stateme
 
 func sendTogether(ctx context.Context, pipe *pipeline, p *plan.Plan, statements []statement) error {
 	var unreadable error
-	at, err := pipe.run(ctx, texts(statements), func(i int, rows conn.Rows) error {
+	first, last := len(statements), 0
+	for i, s := range statements {
+		if len(s.step.Out) > 0 && !s.step.Auto {
+			first, last = min(first, i), i
+		}
+	}
+	at, err := pipe.run(ctx, texts(statements), first, last, func(i int, rows conn.Rows) error {
 		unreadable = errors.Join(unreadable, statements[i].supply(p, rows))
 		return nil
 	})

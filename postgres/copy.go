@@ -40,7 +40,7 @@ func (e *engine) Copy(ctx context.Context, cn *conn.Conn, table mapping.Name, co
 	}
 	types := make([]uint32, len(columns))
 	for i, c := range columns {
-		if c.Duration { // only the driver knows whether that is for an interval or a number
+		if isBareDuration(&c) || isAmount(&c) { // they need a statement's casts
 			return false, nil
 		}
 		if at := slices.IndexFunc(found, func(row []mapping.Value) bool { return row[0].Text == c.Name }); at >= 0 {
@@ -107,7 +107,7 @@ func (s *copySource) Read(p []byte) (int, error) {
 func textRows(columns []plan.Column, values []mapping.Value) (func([]byte, []mapping.Value) []byte, error) {
 	isText := make([]bool, len(columns))
 	for i, c := range columns {
-		isText[i] = c.IsText()
+		isText[i] = takesBytesAsText(&c)
 	}
 	for i, v := range values {
 		if i %= len(columns); (v.Kind != mapping.Bytes || isText[i]) && strings.IndexByte(v.Text, 0) >= 0 {

@@ -62,6 +62,10 @@ func (*engine) Classify(err error) conn.Fault {
 	f.Again = e.Code == "26000" || e.Routine == "RevalidateCachedQuery"
 	// No such name or privilege; not supported on that table; a view that cannot be written so.
 	f.Stale = strings.HasPrefix(e.Code, "42") || e.Code == "0A000" || e.Code == "55000"
+	// A value that is not of the column's type, which may be because that has changed.
+	f.Stale = f.Stale || slices.Contains([]string{"22003", "22007", "22008", "22P02"}, e.Code) && !strings.Contains(e.Message, mark)
+	// A statement keeps the types of its parameters, though the table or the search_path changes. The failure has dropped it.
+	f.Retyped = e.Code == "42804" || e.Code == "42883" || e.Code == "22P02" && f.Stale
 	switch e.Code {
 	case "23505":
 		f.Kind = errs.ErrUnique

@@ -1,8 +1,10 @@
 package postgres
 
 import (
+	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/mapping"
@@ -26,6 +28,8 @@ type setting struct {
 }
 
 const settingKeys = 256
+
+var sizes = regexp.MustCompile(`\(\d+(,-?\d+)?\)`)
 
 // publish adds an output column that stores an array of the rows' keys, if a later statement needs them.
 func (r *renderer) publish(s *plan.Step, rows []plan.Row, array string) {
@@ -104,7 +108,7 @@ func (k *keyStore) gather(n int, at func(int) mapping.Value) *keyList {
 }
 
 // lookUp returns the expression for the key at an index of the list, as a value for column c.
-func (r *renderer) lookUp(table mapping.Name, c *plan.Column, list *keyList, index string) string {
+func (r *renderer) lookUp(s *plan.Step, c *plan.Column, list *keyList, index string) string {
 	return r.Capture(func() {
 		element := func(elementType string) {
 			r.Write("(SELECT ('{' || ").Each(len(list.settings), " || ',' || ", func(i int) {
@@ -122,12 +126,18 @@ func (r *renderer) lookUp(table mapping.Name, c *plan.Column, list *keyList, ind
 			element("uuid")
 		case slices.Contains([]string{"text", "varchar", "character varying"}, c.BaseType()):
 			element("text")
+		case c.Form != nil: // its name is as the server quotes it. A cast to its size would cut the value.
+			element("text")
+			r.Write("::", sizes.ReplaceAllString(unsized.Replace(c.Type), ""))
 		default: // the one way to cast text to a column's type without naming the type
 			r.Write("(json_populate_record(")
-			r.nullRow(table)
+			r.nullRow(s)
 			r.Write(", json_build_object(").Param(c.Name).Write("::text, ")
 			element("text")
 			r.Write("))).").Name(c.Name)
 		}
 	})
 }
+
+// unsized names the types that would have the size 1 without one by those that have none.
+var unsized = strings.NewReplacer("character(", "bpchar(", "bit(", "varbit(")

@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -28,11 +29,13 @@ type pipeline struct {
 
 // connState is what we keep with each connection.
 type connState struct {
-	prepares bool              // false behind a pooler that cannot keep statements
-	names    map[string]string // of the prepared statements, by their text
-	stale    []string          // names to deallocate
-	prefix   string
-	serial   int
+	prepares   bool              // false behind a pooler that cannot keep statements
+	names      map[string]string // of the prepared statements, by their text
+	stale      []string          // names to deallocate
+	fullFloats bool              // extra_float_digits was above 0
+	epoch      uint64            // the pool's, when they were prepared
+	prefix     string
+	serial     int
 }
 
 const (
@@ -101,11 +104,11 @@ func (p *pipeline) exclusively(fn func()) error {
 }
 
 // run sends the statements and hands each one's rows to read. If it fails, at
-// is the statement that did, or their number if it was the commit.
-func (p *pipeline) run(ctx context.Context, statements []conn.Statement, read func(int, conn.Rows) error) (at int, err error) {
+// is the statement that did, or their number if it was the commit. first and last are as for exactly.
+func (p *pipeline) run(ctx context.Context, statements []conn.Statement, first, last int, read func(int, conn.Rows) error) (at int, err error) {
 	ctx, end := p.cn.Start(ctx, statements...)
 	defer func() { end(err) }()
-	if closed := p.exclusively(func() { at, err = p.exchange(ctx, statements, read) }); closed != nil {
+	if closed := p.exclusively(func() { at, err = p.exactly(ctx, statements, first, last, read) }); closed != nil {
 		return 0, conn.Unsent{Err: closed}
 	}
 	return at, err
@@ -138,7 +141,8 @@ func (p *pipeline) exchange(ctx context.Context, statements []conn.Statement, re
 // queue returns how many replies come before the first statement's, and the
 // names of the statements that it prepares, by their text.
 func (p *pipeline) queue(pipe *pgconn.Pipeline, statements []conn.Statement) (skip int, fresh map[string]string) {
-	if len(p.names) > maxStatements {
+	if epoch := p.cn.Epoch(); len(p.names) > maxStatements || epoch > p.epoch {
+		p.epoch = max(epoch, p.epoch)
 		p.forgetAll()
 	}
 	for _, name := range p.stale {
@@ -214,7 +218,7 @@ func (p *pipeline) forgetIfStale(statements []conn.Statement, at int, err error)
 		return err
 	}
 	class := server.Code[:min(2, len(server.Code))]
-	if class == "42" || class == "XX" || class == "22" && server.Code != "22P02" || (&engine{}).Classify(err).Again {
+	if class == "42" || class == "XX" || class == "22" && !strings.Contains(server.Message, mark) || (&engine{}).Classify(err).Again {
 		p.forgetAll()
 	}
 	return err

@@ -9,7 +9,6 @@ import (
 	"context"
 	"database/sql"
 	"regexp"
-	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -20,7 +19,6 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/dialect"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
-	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
 // Open returns a handle for a pgx DSN. Behind PgBouncer in transaction mode,
@@ -71,10 +69,11 @@ var traits = dialect.Traits{
 		LockClause: "FOR NO KEY UPDATE",
 		Locks:      regexp.MustCompile(`\bfor\s+(key\s+)?share\b`), CallsAct: true,
 		Recursion: sqltext.Recursion{Keyword: "RECURSIVE "},
-		Arrays:    arrays{},
+		Arrays:    arrays{}, AsParent: asParent,
 	},
 	Habits: conn.Habits{
-		Savepoint: "SAVEPOINT", Release: "RELEASE SAVEPOINT", RollbackTo: "ROLLBACK TO SAVEPOINT",
+		FixesTypes: true,
+		Savepoint:  "SAVEPOINT", Release: "RELEASE SAVEPOINT", RollbackTo: "ROLLBACK TO SAVEPOINT",
 		View: sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true},
 	},
 	Ordering: plan.Ordering{LocksRows: true},
@@ -90,18 +89,4 @@ var traits = dialect.Traits{
   created_at  timestamptz NOT NULL,
   PRIMARY KEY (token, seq)
 )`,
-}
-
-// Arg gives everything but bytes as text, which the server reads as the type
-// that the statement calls for. So every driver stores the same thing.
-func (*engine) Arg(c *plan.Column, v mapping.Value) (any, error) {
-	switch {
-	case v.Kind == mapping.Null || v.Kind == mapping.Bytes && !c.IsText():
-		return v.Driver(), nil
-	case c.Duration:
-		return v.Driver(), nil // as text, an interval would take it for seconds
-	case strings.IndexByte(v.Text, 0) >= 0:
-		return nil, plan.Unstorable(traits.Syntax.Name, c, "text with a NUL character")
-	}
-	return v.Microseconds().String(), nil
 }

@@ -12,9 +12,10 @@ import (
 // A batch has committed before the client can count its rows, so statements
 // check themselves. They fail by casting one of these texts to an integer.
 const (
-	markFound     = "uow-found" // followed by the positions of the rows that were
-	markMiscount  = "uow-miscount"
-	markUnordered = "uow-unordered"
+	mark          = "uow-"
+	markFound     = mark + "found" // followed by the positions of the rows that were
+	markMiscount  = mark + "miscount"
+	markUnordered = mark + "unordered"
 )
 
 // statementRows bounds the size of a parameter, and of a list of new keys.
@@ -58,10 +59,10 @@ func (e *engine) render(p *plan.Plan, steps []*plan.Step, citus bool) ([]stateme
 
 // oneByOne reports whether the rows of a step cannot share a statement.
 func (r *renderer) oneByOne(s *plan.Step) bool {
-	isArray := func(c plan.Column) bool { return c.Slice && !c.IsText() || strings.HasSuffix(c.Type, "]") }
+	alone := func(c plan.Column) bool { return !fitsInArray(&c) }
 	return s.Op == plan.Insert && s.InsertsOneByOne() ||
 		r.citus && (s.Op == plan.Lock || s.Op == plan.Moved || s.Op == plan.Ensure) ||
-		slices.ContainsFunc(s.Match, isArray) || slices.ContainsFunc(s.Set, isArray) // unnest would flatten it
+		slices.ContainsFunc(s.Match, alone) || slices.ContainsFunc(s.Set, alone)
 }
 
 func (r *renderer) step(s *plan.Step, rows []plan.Row) error {
@@ -99,7 +100,7 @@ func (r *renderer) finish(s *plan.Step, rows []plan.Row) error {
 
 func (r *renderer) where(s *plan.Step, v *source) {
 	r.Line("WHERE ").Each(len(s.Match), " AND ", func(i int) {
-		r.Column("t", s.Match[i].Name).Write(" = ", v.values[i])
+		r.Compared("t", &s.Match[i]).Write(" = ", v.values[i])
 	}).And("t", s.Where)
 }
 
@@ -243,7 +244,7 @@ func (r *renderer) sweep(s *plan.Step, rows []plan.Row) error {
 				r.Line("UPDATE ").Table(table).Write(" AS t").Line("SET ").Assign(a.Set, "t", a.Raise)
 			}
 		}, func() {
-			r.Write("(").Columns("t", s.Match)
+			r.Write("(").Each(len(s.Match), ", ", func(i int) { r.Compared("t", &s.Match[i]) })
 			if v.from == "" {
 				r.Write(") = (", strings.Join(v.values, ", "), ")")
 			} else {

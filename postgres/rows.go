@@ -1,13 +1,13 @@
 package postgres
 
 import (
-	"encoding/hex"
 	"strconv"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgtype"
 
+	"github.com/go-unitofwork/unitofwork/internal/bytea"
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
@@ -67,7 +67,7 @@ func (r *rows) decode(oid uint32, text []byte) (mapping.Value, error) {
 	case pgtype.JSONOID, pgtype.JSONBOID, pgtype.XMLOID:
 		return mapping.Value{Kind: mapping.Bytes, Text: string(text)}, nil
 	case pgtype.ByteaOID:
-		raw, err := hex.DecodeString(strings.TrimPrefix(string(text), `\x`))
+		raw, err := bytea.Decode(string(text))
 		return mapping.Value{Kind: mapping.Bytes, Text: string(raw)}, err
 	case pgtype.Float4OID, pgtype.Float8OID, pgtype.DateOID, pgtype.TimestampOID, pgtype.TimestamptzOID:
 		t, _ := r.types.TypeForOID(oid)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -32,30 +33,30 @@ func (r *renderer) source(s *plan.Step, rows []plan.Row) *source {
 		c := s.Input(i)
 		if s.Op == plan.Park && i >= len(s.Match) {
 			c = new(*c)
-			c.Duration = true // an offset, whatever the column's type
+			c.Holds, c.Form = sqltype.Nanoseconds, nil // an offset, whatever the column's type
 		}
-		asText := hasBytes(rows, i) && s.TypeOf(c) != "bytea"
+		asText := takesBytesAsText(c)
 		at := func(row int) mapping.Value {
-			value := r.plan.Resolve(rows[row].Values[i])
-			if value.Kind == mapping.Bytes && asText {
+			value := r.Sent(c, r.plan.Resolve(rows[row].Values[i]))
+			if value.Kind == mapping.Bytes && asText || value.Kind == mapping.Array { // a slice gets here only for a column of text
 				value.Kind = mapping.String
 			}
 			return value
 		}
 		keys := r.keys.gather(len(rows), at)
 		if v.looksUp = v.looksUp || keys != nil; len(rows) == 1 {
-			v.position, v.values[i] = "1", r.scalar(s.Table, c, at(0), keys)
+			v.position, v.values[i] = "1", r.scalar(s, c, at(0), keys)
 			continue
 		}
 		name := strconv.Itoa(i + 1)
 		if keys == nil || keys.partial {
-			arrays, names = append(arrays, r.array(s.Table, c, len(rows), at)), append(names, "c"+name)
+			arrays, names = append(arrays, r.array(s, c, len(rows), at)), append(names, "c"+name)
 			v.values[i] = "v.c" + name
 		}
 		if keys != nil {
 			arrays = append(arrays, r.Capture(func() { r.Param(sqltext.ArrayLiteral(len(rows), keys.index).Text).Write("::int[]") }))
 			names = append(names, "k"+name)
-			if v.values[i] = r.lookUp(s.Table, c, keys, "v.k"+name); keys.partial {
+			if v.values[i] = r.lookUp(s, c, keys, "v.k"+name); keys.partial {
 				v.values[i] = "coalesce(v.c" + name + ", " + v.values[i] + ")"
 			}
 		}
@@ -81,15 +82,15 @@ func (v *source) count() string {
 	return v.counted
 }
 
-func (r *renderer) scalar(table mapping.Name, c *plan.Column, v mapping.Value, keys *keyList) string {
+func (r *renderer) scalar(s *plan.Step, c *plan.Column, v mapping.Value, keys *keyList) string {
 	if keys != nil {
-		return r.lookUp(table, c, keys, r.Capture(func() { r.Param(keys.index(0).String()).Write("::int") }))
+		return r.lookUp(s, c, keys, r.Capture(func() { r.Param(keys.index(0).String()).Write("::int") }))
 	}
 	return r.Capture(func() {
 		switch {
 		case v.Kind == mapping.Bytes:
 			r.Param([]byte(v.Text))
-		case c.Duration:
+		case isBareDuration(c):
 			r.Value(c, v).Write("::bigint")
 		default:
 			r.Value(c, v)
@@ -99,7 +100,7 @@ func (r *renderer) scalar(table mapping.Name, c *plan.Column, v mapping.Value, k
 
 // array returns the expression for a column's values. The coalesce gives the
 // parameter the column's own type, be it an enum or jsonb, without our knowing it.
-func (r *renderer) array(table mapping.Name, c *plan.Column, n int, at func(int) mapping.Value) string {
+func (r *renderer) array(s *plan.Step, c *plan.Column, n int, at func(int) mapping.Value) string {
 	literal := sqltext.ArrayLiteral(n, func(i int) mapping.Value {
 		if v := at(i); v.Kind != mapping.Pending {
 			return v
@@ -107,25 +108,30 @@ func (r *renderer) array(table mapping.Name, c *plan.Column, n int, at func(int)
 		return mapping.Value{}
 	})
 	return r.Capture(func() {
-		if c.Duration {
+		if isBareDuration(c) {
 			r.Param(literal.Text).Write("::bigint[]")
 			return
 		}
-		r.Write("coalesce(").Value(c, literal).Write(", ARRAY[(")
-		r.nullRow(table)
+		if c.Type == "xid" || c.Type == "" && c.Name == "xmin" { // a row type has no system column
+			r.Param(literal.Text).Write("::xid[]")
+			return
+		}
+		r.Write("coalesce(").Value(&plan.Column{Field: c.Field}, literal).Write(", ARRAY[(")
+		r.nullRow(s)
 		r.Write(").").Name(c.Name).Write("])")
 	})
 }
 
 // nullRow writes a NULL of a table's row type.
-func (r *renderer) nullRow(table mapping.Name) {
-	if table.Schema == "" && slices.Contains(builtinTypes, table.Table) {
+func (r *renderer) nullRow(s *plan.Step) {
+	table := s.Table
+	if table.Schema == "" && (s.Known.Is().NamedAsType || s.Known == nil && slices.Contains(builtinTypes, table.Table)) {
 		r.Write("(SELECT uow_row FROM ").Table(table).Write(" AS uow_row LIMIT 0)")
 		return
 	}
 	r.Write("NULL::").Table(table)
 }
 
-// builtinTypes would be found before the row type of a table of the same name.
+// builtinTypes would be found before the row type of a table of the same name. They are for when the catalogue has not told.
 var builtinTypes = strings.Fields(`bit bool box bytea char cid cidr circle date inet internal interval json jsonb line
 	lseg macaddr money name numeric oid path point polygon record text tid time timestamp trigger unknown uuid void xid xml`)

@@ -28,7 +28,7 @@ var beginView = conn.Statement{SQL: "BEGIN ISOLATION LEVEL REPEATABLE READ READ 
 func (*engine) BeginView(ctx context.Context, cn *conn.Conn) error {
 	_, err := withPipeline(cn, func(pipe *pipeline) error {
 		cn.Viewing = true
-		_, err := pipe.run(ctx, []conn.Statement{beginView}, func(int, conn.Rows) error { return nil })
+		_, err := pipe.run(ctx, []conn.Statement{beginView}, 1, 0, func(int, conn.Rows) error { return nil })
 		return err
 	})
 	return err
@@ -50,7 +50,7 @@ func (*engine) View(ctx context.Context, cn *conn.Conn, queries []conn.Statement
 		if all = append(all, queries...); cn.Viewing && last {
 			all = append(all, conn.Statement{SQL: "COMMIT"})
 		}
-		_, err := pipe.run(ctx, all, func(i int, rows conn.Rows) error {
+		_, err := pipe.run(ctx, all, first, first+len(queries)-1, func(i int, rows conn.Rows) error {
 			if i < first || i >= first+len(queries) {
 				return nil
 			}

@@ -45,7 +45,7 @@ type ResultSet struct {
 func columnsOf(header []conn.Heading) []Column {
 	columns := make([]Column, len(header))
 	for i, h := range header {
-		columns[i] = Column(h)
+		columns[i] = Column{h.Name, h.Type}
 	}
 	return columns
 }

@@ -24,13 +24,18 @@ type Table struct {
 	pages        []page
 	first        [1]page // spares pages an allocation
 	free         []Row
+	embeds       bool // some column is behind a pointer
 }
 
 // A slot says where in its row a column is kept; -1 is nowhere.
 type slot struct {
 	num, aux, text, print int16
 	uuid                  bool // num and aux are its two halves
+	behind                bool // it is behind an embedded pointer
 }
+
+// behindNil is added to the kind of a value whose embedded pointer was nil.
+const behindNil mapping.Kind = 1 << 7
 
 // Full pages are never copied, so that cost a row is flat as a table grows.
 const pageRows = 256
@@ -53,13 +58,15 @@ func NewTable(e *mapping.Entity) *Table {
 	}
 	for i, c := range e.Columns {
 		opaque := c.Is(mapping.Opaque)
+		t.embeds = t.embeds || c.IsBehindPointer()
 		text := c.Kind == mapping.String || c.Kind == mapping.Bytes || c.Kind == mapping.Array
 		t.slots[i] = slot{
-			num:   claim(opaque || !text, &t.words),
-			aux:   claim(opaque || c.Kind == mapping.Time || c.Kind == mapping.UUID, &t.words),
-			print: claim(opaque, &t.words),
-			text:  claim(opaque || text, &t.texts),
-			uuid:  !opaque && c.Kind == mapping.UUID,
+			num:    claim(opaque || !text, &t.words),
+			aux:    claim(opaque || c.Kind == mapping.Time || c.Kind == mapping.UUID, &t.words),
+			print:  claim(opaque, &t.words),
+			text:   claim(opaque || text, &t.texts),
+			uuid:   !opaque && c.Kind == mapping.UUID,
+			behind: c.IsBehindPointer(),
 		}
 	}
 	return t
@@ -96,6 +103,11 @@ func (t *Table) Take(object unsafe.Pointer) (Row, error) {
 			at.words[s.print] = fingerprint(c, object)
 		}
 	}
+	for i := 0; t.embeds && i < len(t.columns); i++ {
+		if t.columns[i].IsBehindNil(object) {
+			at.kinds[i] |= behindNil
+		}
+	}
 	return r, nil
 }
 
@@ -130,7 +142,7 @@ func (t *Table) Set(r Row, c *mapping.Column, v mapping.Value) {
 
 // Diff appends to changed the columns in which object differs from a snapshot.
 // A type with its own Value method differs only if its Go value and its
-// encoding both do.
+// encoding both do. A nil embedded pointer differs from one to zeros.
 func (t *Table) Diff(changed []*mapping.Column, r Row, object unsafe.Pointer) ([]*mapping.Column, error) {
 	var at page
 	t.row(r, &at)
@@ -146,6 +158,9 @@ func (t *Table) Diff(changed []*mapping.Column, r Row, object unsafe.Pointer) ([
 			same = (at.words[s.num] != 0) == *(*bool)(field) && at.kinds[i] == c.Plain
 		case c.Plain != mapping.Null:
 			same = at.words[s.num] == *(*uint64)(field) && at.kinds[i] == c.Plain
+		case s.behind && (at.kinds[i]&behindNil != 0) != c.IsBehindNil(object):
+			changed = append(changed, c)
+			continue
 		case s.uuid:
 			kind, high, low := halves(c.PeekUUID(object))
 			same = at.kinds[i] == kind && at.words[s.num] == high && at.words[s.aux] == low
@@ -238,7 +253,7 @@ func (t *Table) put(at *page, column int, v mapping.Value) {
 
 func (t *Table) value(at *page, column int) mapping.Value {
 	s := &t.slots[column]
-	v := mapping.Value{Kind: at.kinds[column]}
+	v := mapping.Value{Kind: at.kinds[column] &^ behindNil}
 	if s.uuid && v.Kind == mapping.UUID {
 		var u [16]byte
 		binary.BigEndian.PutUint64(u[:8], at.words[s.num])

@@ -149,7 +149,7 @@ func TestDiff(t *testing.T) {
 		{"an unexported pointer in place", func(r *row) { r.Sealed.n.Neg(r.Sealed.n) }, "sealed"},
 		{"a value with a cycle", func(r *row) { r.Ring.name = "x" }, "ring"},
 		{"a value with a lock", func(r *row) { r.Guarded.n++ }, "guarded"},
-		{"an embedded pointer to zeros", func(r *row) { r.Stamp = &Stamp{} }, ""},
+		{"an embedded pointer to zeros", func(r *row) { r.Stamp = &Stamp{} }, "by"},
 		{"an embedded pointer to a value", func(r *row) { r.Stamp = &Stamp{By: "x"} }, "by"},
 	} {
 		t.Run(c.name, func(t *testing.T) {

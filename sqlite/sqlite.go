@@ -5,15 +5,12 @@ package sqlite
 import (
 	"context"
 	"database/sql"
-	"math"
 	"regexp"
 	"strings"
 
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/internal/dialect"
-	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
-	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
 // Dialect returns the dialect to give to uow.New. A handle that [Open] did not
@@ -35,6 +32,7 @@ var traits = dialect.Traits{
 		RowValues:  "(VALUES ",
 		DefaultRow: "DEFAULT VALUES",
 		Recursion:  sqltext.Recursion{Keyword: "RECURSIVE "},
+		AsParent:   asParent, Spellings: spellings{},
 	},
 	Habits: conn.Habits{
 		Embedded:  true,
@@ -58,18 +56,6 @@ var traits = dialect.Traits{
   created_at  datetime NOT NULL,
   PRIMARY KEY (token, seq)
 )`,
-}
-
-func (engine) Arg(c *plan.Column, v mapping.Value) (any, error) {
-	switch {
-	case v.Kind == mapping.Float && math.IsNaN(math.Float64frombits(v.Num)):
-		return nil, plan.Unstorable(traits.Syntax.Name, c, "NaN")
-	case v.Kind == mapping.Uint && !c.IsText():
-		return nil, plan.Unstorable(traits.Syntax.Name, c, "an integer above 2^63-1")
-	case v.Kind == mapping.Bytes && c.IsText():
-		return v.Text, nil
-	}
-	return v.Driver(), plan.CheckNotArray(traits.Syntax.Name, c, v)
 }
 
 // InTransaction tries to begin one.

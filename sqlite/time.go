@@ -1,9 +1,8 @@
 package sqlite
 
 import (
-	"time"
-
 	"github.com/go-unitofwork/unitofwork/internal/dialect"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
 )
 
@@ -18,23 +17,5 @@ func storedTime(b *sqltext.Builder, t dialect.Time) {
 	if b.Write("COALESCE("); len(t.Own) > 0 {
 		lookUp().Write("julianday(").Name(c.Name).Write(") = julianday(").Value(c, t.Value).Write(")").And("", t.Own).Write("), ")
 	}
-	lookUp().Name(c.Name).Write(" IN (").Value(c, t.Value)
-	for _, text := range timeSpellings(t.Value.Driver().(time.Time)) {
-		b.Write(", ").Param(text)
-	}
-	b.Write(")), ").Value(c, t.Value).Write(")")
-}
-
-// timeSpellings returns the usual ways, but for the driver's, in which t is written as text.
-func timeSpellings(t time.Time) []string {
-	all := []string{t.Format(time.RFC3339Nano)}
-	for _, layout := range [...]string{
-		time.DateOnly, time.DateTime, "2006-01-02 15:04:05.000", "2006-01-02 15:04:05.000000", "2006-01-02T15:04:05", "2006-01-02T15:04:05.000Z",
-	} {
-		text := t.UTC().Format(layout)
-		if back, err := time.Parse(layout, text); err == nil && back.Equal(t) {
-			all = append(all, text)
-		}
-	}
-	return all
+	lookUp().Cond("", plan.Cond{Column: *c, Value: t.Value}).Write("), ").Value(c, t.Value).Write(")")
 }

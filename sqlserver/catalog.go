@@ -2,6 +2,7 @@ package sqlserver
 
 import (
 	"context"
+	"strings"
 
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
 	"github.com/go-unitofwork/unitofwork/internal/conn"
@@ -9,8 +10,19 @@ import (
 )
 
 func (e *engine) Inspect(ctx context.Context, cn *conn.Conn, part catalog.Part) (*catalog.Catalog, error) {
-	return catalogQueries.Read(ctx, e, cn, part.Tables)
+	queries := catalogQueries
+	if e.known().babelfish {
+		queries.Uniques = babelfishFilters.Replace(queries.Uniques)
+	}
+	return queries.Read(ctx, e, cn, part)
 }
+
+// Babelfish's sys.indexes says that no index has a filter.
+const babelfishFilter = `(SELECT pg_catalog.pg_get_expr(x.indpred, x.indrelid) FROM pg_catalog.pg_index AS x
+    JOIN pg_catalog.pg_class AS c ON c.oid = x.indexrelid WHERE x.indrelid = i.object_id AND c.relname = i.name)`
+
+var babelfishFilters = strings.NewReplacer(
+	"CAST(i.has_filter AS int)", "CASE WHEN "+babelfishFilter+" IS NULL THEN 0 ELSE 1 END", "i.filter_definition", babelfishFilter)
 
 // The queries name objects by functions, because Babelfish is very slow to join its sys views.
 var catalogQueries = dialect.CatalogQueries{
@@ -42,7 +54,8 @@ FROM sys.objects WHERE type IN ('U', 'V', 'SN') AND is_ms_shipped = 0 /*only obj
   CASE WHEN is_identity = 1 OR is_computed = 0 AND default_object_id <> 0 THEN 1 ELSE 0 END,
   CASE WHEN is_identity = 1 OR is_computed = 1 OR generated_always_type <> 0 OR base IN ('timestamp', 'rowversion') THEN 1 ELSE 0 END,
   CASE WHEN is_identity = 0 THEN 0
-    WHEN IDENT_INCR(QUOTENAME(OBJECT_SCHEMA_NAME(object_id)) + '.' + QUOTENAME(OBJECT_NAME(object_id))) < 0 THEN 0 ELSE 1 END, 0
+    WHEN IDENT_INCR(QUOTENAME(OBJECT_SCHEMA_NAME(object_id)) + '.' + QUOTENAME(OBJECT_NAME(object_id))) < 0 THEN 0 ELSE 1 END, 0,
+  collation_name
 FROM (
   SELECT *, COALESCE(TYPE_NAME(CASE
     WHEN user_type_id IN (SELECT user_type_id FROM sys.types WHERE is_user_defined = 1 AND is_assembly_type = 0) THEN system_type_id
@@ -53,7 +66,7 @@ FROM (
 ORDER BY object_id, column_id`,
 
 	Uniques: `SELECT OBJECT_SCHEMA_NAME(i.object_id), OBJECT_NAME(i.object_id), i.name, COL_NAME(i.object_id, k.column_id),
-  CAST(i.is_primary_key AS int), CAST(i.has_filter AS int), 0
+  CAST(i.is_primary_key AS int), CAST(i.has_filter AS int), 0, i.filter_definition
 FROM sys.indexes AS i
 JOIN sys.index_columns AS k ON k.object_id = i.object_id AND k.index_id = i.index_id
 WHERE i.is_unique = 1 AND i.is_disabled = 0 AND k.key_ordinal > 0 /*only i.object_id = OBJECT_ID(:quoted)*/
@@ -61,8 +74,9 @@ ORDER BY i.object_id, i.name, k.key_ordinal`,
 
 	ForeignKeys: `SELECT OBJECT_SCHEMA_NAME(parent_object_id), OBJECT_NAME(parent_object_id),
   constraint_object_id, OBJECT_NAME(constraint_object_id), COL_NAME(parent_object_id, parent_column_id),
-  OBJECT_SCHEMA_NAME(referenced_object_id), OBJECT_NAME(referenced_object_id), COL_NAME(referenced_object_id, referenced_column_id), 0
+  OBJECT_SCHEMA_NAME(referenced_object_id), OBJECT_NAME(referenced_object_id), COL_NAME(referenced_object_id, referenced_column_id), 0,
+  CASE WHEN constraint_object_id IN (SELECT object_id FROM sys.foreign_keys WHERE delete_referential_action = 2) THEN 1 ELSE 0 END
 FROM sys.foreign_key_columns
-WHERE constraint_object_id NOT IN (SELECT object_id FROM sys.foreign_keys WHERE is_disabled = 1)
+WHERE constraint_object_id NOT IN (SELECT object_id FROM sys.foreign_keys WHERE is_disabled = 1) /*only parent_object_id = OBJECT_ID(:quoted)*/
 ORDER BY parent_object_id, constraint_object_id, constraint_column_id`,
 }

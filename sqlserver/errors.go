@@ -82,6 +82,8 @@ func (*engine) Classify(err error) conn.Fault {
 		}
 		f.Transient = e.Number == babelfishError && strings.HasPrefix(e.Message, "could not serialize access")
 	}
+	// An unknown column, or a value that does not convert to its column's type.
+	f.Stale = slices.Contains([]int32{206, 207, 241, 242, 245, 257, 402, 8114, 8169}, e.Number)
 	f.Text = fmt.Sprintf("%s (SQL Server error %d)", message, e.Number)
 	return f
 }

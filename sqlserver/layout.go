@@ -86,7 +86,7 @@ func measure(p *plan.Plan, s *plan.Step, rows []plan.Row, room int) *part {
 	for pt.size < min(len(rows), most) {
 		width, extra := 0, 0
 		for i, v := range rows[pt.size].Values[:inputs] {
-			switch v, next[i] = p.Resolve(v), pt.columns[i]; {
+			switch v, next[i] = sent(p, s, i, v), pt.columns[i]; {
 			case v.Kind == mapping.Pending:
 				next[i].pending, next[i].gaps = v, true
 			case v.Kind == mapping.Null:
@@ -117,6 +117,15 @@ func measure(p *plan.Plan, s *plan.Step, rows []plan.Row, room int) *part {
 	}
 	pt.rows = rows[:pt.size]
 	return pt
+}
+
+// sent returns the value of a step's i-th input as the server is to get it. One that is refused stays as it is, to be reported when it is written.
+func sent(p *plan.Plan, s *plan.Step, i int, v mapping.Value) mapping.Value {
+	v = p.Resolve(v)
+	if encoded, err := s.Input(i).Send(v); err == nil {
+		return encoded
+	}
+	return v
 }
 
 // pad rounds up the size of each part, if all of them then still fit.

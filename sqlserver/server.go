@@ -19,6 +19,7 @@ type server struct {
 	// according to its "guid conversion" setting, and most UUID types read one of
 	// them wrongly. guidOrder has the place of each, and is nil if it is not known.
 	guidOrder []byte
+	babelfish bool
 }
 
 var unmet = server{habits: traits.Habits}
@@ -29,15 +30,16 @@ func (e *engine) Habits() *conn.Habits { return &e.known().habits }
 
 // The second bit of @@OPTIONS is IMPLICIT_TRANSACTIONS.
 const settings = `SELECT CAST('00010203-0405-0607-0809-0a0b0c0d0e0f' AS uniqueidentifier), @@OPTIONS & 2,
-  (SELECT COUNT(*) FROM sys.databases WHERE name = DB_NAME() AND snapshot_isolation_state = 1)`
+  (SELECT COUNT(*) FROM sys.databases WHERE name = DB_NAME() AND snapshot_isolation_state = 1),
+  CASE WHEN @@VERSION LIKE 'Babelfish%' THEN 1 ELSE 0 END`
 
 func (e *engine) Meet(ctx context.Context, cn *conn.Conn) error {
 	return cn.Query(ctx, conn.Statement{SQL: settings}, func(rows conn.Rows) error {
 		row := rows.(*guidRows).SQLRows.Next()
-		if len(row) != 3 {
+		if len(row) != 4 {
 			return rows.Err()
 		}
-		srv := &server{habits: traits.Habits}
+		srv := &server{habits: traits.Habits, babelfish: row[3].Num == 1}
 		if order := []byte(row[0].Text); len(order) == 16 && slices.Max(order) < 16 {
 			srv.guidOrder = order
 		}

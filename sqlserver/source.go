@@ -44,7 +44,7 @@ func (r *request) source(pt *part) *source {
 			v.values[i] = "NULL" // a column of NULLs would have no type
 		} else {
 			v.values[i] = column("c"+number, func(row plan.Row) {
-				switch value := r.Plan.Resolve(row.Values[i]); {
+				switch value := sent(r.Plan, pt.step, i, row.Values[i]); {
 				case value.Kind == use.kind:
 					r.Value(&c, value)
 				case use.masked():
@@ -87,7 +87,7 @@ func (r *request) source(pt *part) *source {
 func (r *request) mask(pt *part, column int) string {
 	mask := bytes.Repeat([]byte{'0'}, len(pt.rows))
 	for i, row := range pt.rows {
-		if r.Plan.Resolve(row.Values[column]).Kind == pt.columns[column].kind {
+		if sent(r.Plan, pt.step, column, row.Values[column]).Kind == pt.columns[column].kind {
 			mask[i] = '1'
 		}
 	}

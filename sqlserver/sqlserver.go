@@ -8,6 +8,7 @@ package sqlserver
 import (
 	"database/sql"
 	"regexp"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -20,6 +21,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/dialect"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -94,9 +96,13 @@ var traits = dialect.Traits{
 // Arg declares text as (max), because the driver would declare each string
 // with its own length, and the server would plan each batch anew. Nothing is
 // cast to a column's size, which would cut it silently.
-func (*engine) Arg(c *plan.Column, v mapping.Value) (any, error) {
+func (e *engine) Arg(c *plan.Column, v mapping.Value) (any, error) {
 	if v.Kind == mapping.Bytes && c.IsText() {
 		v.Kind = mapping.String
+	}
+	// Babelfish garbles a short value on its way to a binary column, and cannot look up a list of any other type there.
+	if v.Kind == mapping.Bytes && c.Form.Is(sqltype.Binary) && c.Form.Fixed && len(v.Text) <= c.Form.Length && e.known().babelfish {
+		return sqltext.Expression{Text: []string{"CAST(", " AS binary(" + strconv.Itoa(c.Form.Length) + "))"}, Args: []any{c.Kept(v).Driver()}}, nil
 	}
 	switch v.Kind {
 	case mapping.Null:
@@ -138,7 +144,11 @@ func timeArg(c *plan.Column, t time.Time) any {
 // typedNull returns a NULL that converts to the column's type. A bare nil is
 // declared nvarchar, which varbinary refuses.
 func typedNull(c *plan.Column) any {
-	switch c.Kind {
+	if c.Form.Is(sqltype.Timestamp) && c.Kind == mapping.String && !c.Form.Wall { // Babelfish gives it no text
+		return sql.NullTime{}
+	}
+	sample, _ := c.Send(mapping.Value{Kind: c.Kind}) // only its kind matters
+	switch sample.Kind {
 	case mapping.Null:
 		return sqltext.Literal("NULL")
 	case mapping.Int:

@@ -83,6 +83,9 @@ func (cs *Changeset) Accept(supplied []mapping.Value) error {
 			c.Copy(s.object, s.node.object)
 		}
 	}
+	for _, cleared := range w.findCleared() {
+		cleared.follow()
+	}
 	gone := w.findReusedKeys(edits)
 	left := w.editFields(edits)
 	w.forgetLeavers()

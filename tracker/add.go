@@ -97,7 +97,7 @@ func (t *Tracker) ownerNamedBy(tb *table, r *mapping.Relation, object unsafe.Poi
 	if err != nil || !slices.Equal(fk.to, fk.parent.Key) || isTemporary(values[0]) {
 		return nil, false
 	}
-	return fk.parent.known(mapping.KeyOf(values...)), true
+	return fk.parent.known(fk.parent.keyFor(values...)), true
 }
 
 // takeBack has e tracked in its own right, and not removed.

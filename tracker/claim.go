@@ -50,7 +50,7 @@ func (w *walk) relates(n *node, r *mapping.Relation, target *node, object unsafe
 		return has, known
 	}
 	// A row that the commit leaves where it is may have been moved or deleted by a command.
-	has = slices.EqualFunc(near, far, same)
+	has = n.table.allAlike(r.Near, near, far) || n.table.targets[r.Index].allAlike(r.Far, near, far)
 	return has, !isDown(r) || !has || object != nil || target.moves(r.Far)
 }
 

@@ -159,7 +159,7 @@ func (w *walk) draftInsert(n *node) error {
 // value comes from a rule or another row.
 func (w *walk) draftCell(n *node, c *mapping.Column, derived bool) error {
 	if !derived && !c.Is(mapping.Generated|mapping.Default) {
-		v, err := c.Get(n.object)
+		v, err := w.fieldValue(n, c)
 		w.draft.add(c, v, false)
 		return err
 	}
@@ -214,9 +214,13 @@ func (w *walk) draftUpdate(n *node) error {
 			continue
 		}
 		if !sourced && !c.Is(mapping.PrimaryKey) {
-			v, err := c.Get(n.object)
-			if w.draft.add(c, v, false); err != nil {
+			v, err := w.fieldValue(n, c)
+			if err != nil {
 				return err
+			}
+			// An embedded pointer that is set or cleared is no edit of a column that holds a zero for nil.
+			if !c.IsBehindPointer() || !v.Equal(n.entry.value(c)) || w.takesNil(n.table, c) || n.table.typeOf(c) == nil {
+				w.draft.add(c, v, false)
 			}
 			continue
 		}
@@ -228,6 +232,8 @@ func (w *walk) draftUpdate(n *node) error {
 		switch {
 		case sourced && known && same(old, v) && !n.follows(c):
 			w.assign(n, c, v)
+		case sourced && known && n.table.alike(c, old, v) && !n.follows(c):
+			w.assign(n, c, old)
 		case sourced && !w.updatable(n, c):
 			return errs.Invalidf("%s: %s cannot move, since %q may not be updated; Remove it and Add a new row", c.Field, n, c.Name)
 		case c.Is(mapping.PrimaryKey) && n.table.needed && !same(old, v):
@@ -294,7 +300,7 @@ func (w *walk) checkKeys() error {
 			continue
 		}
 		tb := c.node.table
-		key := tableKey{tb, mapping.KeyOf(c.Key()...)}
+		key := tableKey{tb, tb.keyFor(c.Key()...)}
 		other := w.nodeOf(tb.find(key.key))
 		if taken[key] || other != nil && other.fate == lives && other.walked && !other.moves(tb.Key) {
 			return twoObjects(tb, c.Key())

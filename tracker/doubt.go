@@ -59,7 +59,7 @@ func (t *Tracker) settleDoubt(e *Entry, found unsafe.Pointer) error {
 			if c.Is(mapping.Shadow) || e.table.Made == nil {
 				continue
 			}
-			if v, _ := c.Get(found); !same(v, at.holder.value(at.relation.Near[i])) { // it was read a moment ago
+			if v, _ := c.Get(found); !e.table.alike(c, v, at.holder.value(at.relation.Near[i])) { // it was read a moment ago
 				found = nil // that row is another owner's
 				break
 			}

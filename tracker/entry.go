@@ -116,10 +116,10 @@ func (e *Entry) values(into []mapping.Value, columns []*mapping.Column) []mappin
 
 func (e *Entry) key() mapping.Key {
 	if key := e.table.Key; len(key) == 1 {
-		return e.value(key[0]).Key()
+		return e.table.keyFor(e.value(key[0]))
 	}
 	var room [4]mapping.Value
-	return mapping.KeyOf(e.values(room[:0], e.table.Key)...)
+	return e.table.keyFor(e.values(room[:0], e.table.Key)...)
 }
 
 func (e *Entry) String() string {

@@ -95,17 +95,17 @@ func (w *walk) named(fk *foreignKey, values []mapping.Value) *node {
 		return nil
 	}
 	if slices.Equal(fk.to, fk.parent.Key) {
-		return w.knownNode(fk.parent, mapping.KeyOf(values...))
+		return w.knownNode(fk.parent, fk.parent.keyFor(values...))
 	}
 	if w.byColumn[fk] == nil {
 		put(&w.byColumn, fk, map[mapping.Key]*Entry{})
 		for e := range fk.parent.all() {
 			if to := e.olds(nil, fk.to); to != nil && e.isKnown() {
-				w.byColumn[fk][mapping.KeyOf(to...)] = e
+				w.byColumn[fk][fk.parent.keyBy(fk.to, to)] = e
 			}
 		}
 	}
-	return w.parentNode(w.byColumn[fk][mapping.KeyOf(values...)])
+	return w.parentNode(w.byColumn[fk][fk.parent.keyBy(fk.to, values)])
 }
 
 // A family lists the children of all nodes. Those of one start at its child.

@@ -76,7 +76,7 @@ func (w *walk) evictMoved(n *node) error {
 		if err != nil {
 			return err
 		}
-		if has != nil && !slices.EqualFunc(has, wants, same) {
+		if has != nil && !n.table.allAlike(p.relation.Far, has, wants) {
 			w.evicted, n.places, n.retie = append(w.evicted, p), slices.Delete(n.places, i, i+1), true
 			i--
 		}

@@ -101,7 +101,7 @@ func (t *Tracker) tieLoaded(f Finder, e *Entry, in field, targets []*Entry, pres
 	var tied map[mapping.Key]bool
 	for _, t := range e.ties {
 		if t.target != nil && t.relation == r {
-			put(&tied, mapping.KeyOf(t.target.values...), true)
+			put(&tied, e.targetKey(t), true)
 		}
 	}
 	for _, target := range targets { // before any is tied to a field that does not have it yet
@@ -121,7 +121,7 @@ func (t *Tracker) tieLoaded(f Finder, e *Entry, in field, targets []*Entry, pres
 		staysOut := !isThere && (target.object == nil || target.element && !target.isAt(target.object) || isDown(r) && t.hasLeft(target, in))
 		if !r.ReadOnly && !isDown(r) && !staysOut {
 			values := target.values(t.targetValues.take(len(r.Far)), r.Far)
-			if tied[mapping.KeyOf(values...)] {
+			if tied[target.table.keyBy(r.Far, values)] {
 				continue
 			}
 			t.pointAt(e, r, values, target.object)

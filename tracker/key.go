@@ -12,15 +12,15 @@ import (
 // keyOf returns the key that object's fields hold.
 func (tb *table) keyOf(object unsafe.Pointer) (mapping.Key, error) {
 	if len(tb.Key) == 1 {
-		if c := tb.Key[0]; c.Plain == mapping.Int {
+		if c := tb.Key[0]; c.Plain == mapping.Int && tb.identity == nil {
 			return mapping.Key{Num: *(*int64)(unsafe.Add(object, c.Offset))}, nil
 		}
 		v, err := tb.Key[0].Get(object)
-		return v.Key(), err
+		return tb.keyFor(v), err
 	}
 	var room [4]mapping.Value
 	values, err := read(room[:0], tb.Key, object)
-	return mapping.KeyOf(values...), err
+	return tb.keyFor(values...), err
 }
 
 // unkeyed reports whether object is waiting for the database to make its key.
@@ -75,7 +75,7 @@ func (tb *table) storedKey(object unsafe.Pointer) (mapping.Key, error) {
 			return mapping.Key{}, errs.Invalidf("%s: the key of a stored row cannot be nil; set it, or Add the row if it is new", tb.Key[i].Field)
 		}
 	}
-	return mapping.KeyOf(values...), err
+	return tb.keyFor(values...), err
 }
 
 func (tb *table) checkKeyed() error {
@@ -100,7 +100,7 @@ func (tb *table) keyUnder(object unsafe.Pointer, via *mapping.Relation, holder *
 			}
 		}
 	}
-	return mapping.KeyOf(values...), err
+	return tb.keyFor(values...), err
 }
 
 // isTemporary reports whether object has a key that stands in for one the database is to make.

@@ -61,5 +61,5 @@ func (t *Tracker) wasMoved(e *Entry, in field) bool {
 // wasElsewhere reports whether e's snapshot has it under another row of relation r than holder.
 func (e *Entry) wasElsewhere(r *mapping.Relation, holder *Entry) bool {
 	was := e.olds(nil, r.Far)
-	return e.exact && was != nil && !slices.EqualFunc(was, holder.values(nil, r.Near), same)
+	return e.exact && was != nil && !e.table.allAlike(r.Far, was, holder.values(nil, r.Near))
 }

@@ -74,7 +74,7 @@ func (w *walk) diffLinksOf(n *node, r *mapping.Relation) error {
 	var pointers map[unsafe.Pointer]*target
 	for _, t := range ties {
 		if t.target != nil && t.relation == r {
-			if put(&missing, mapping.KeyOf(t.target.values...), true); tb.elements {
+			if put(&missing, n.entry.targetKey(t), true); tb.elements {
 				put(&pointers, t.target.object, t.target)
 			}
 		}
@@ -89,11 +89,11 @@ func (w *walk) diffLinksOf(n *node, r *mapping.Relation) error {
 		}
 	}
 	for _, t := range ties {
-		if t.target != nil && t.relation == r && missing[mapping.KeyOf(t.target.values...)] {
+		if t.target != nil && t.relation == r && missing[n.entry.targetKey(t)] {
 			if err := w.link(Unlink, n, r, t.target.values, false); err != nil {
 				return err
 			}
-			w.noteFarEnd(Unlink, n, r, w.knownNode(tb, mapping.KeyOf(t.target.values...)), t.target.values)
+			w.noteFarEnd(Unlink, n, r, w.knownNode(tb, n.entry.targetKey(t)), t.target.values)
 		}
 	}
 	return nil
@@ -114,7 +114,7 @@ func (w *walk) linksAreAsTied(n *node, r *mapping.Relation) bool {
 			return false
 		}
 		key, err := tb.keyOf(r.At(n.object, i))
-		if target := w.nodeOf(tb.find(key)); err != nil || key != mapping.KeyOf(t.target.values...) || target != nil && target.fate != lives {
+		if target := w.nodeOf(tb.find(key)); err != nil || key != n.entry.targetKey(t) || target != nil && target.fate != lives {
 			return false
 		}
 		i++
@@ -128,7 +128,7 @@ func (w *walk) diffLink(p place, was *target, missing map[mapping.Key]bool) erro
 	tb := n.table.targets[r.Index]
 	if row := was.pointee(tb, r, p.object); row != nil {
 		if target := w.nodeOf(row); row.state == unknown || target == nil || target.fate == lives {
-			missing[mapping.KeyOf(was.values...)] = false
+			missing[tb.keyBy(r.Far, was.values)] = false
 			return w.checkPointedAt(row, p.object)
 		}
 		w.evicted, n.retie = append(w.evicted, p), true
@@ -153,7 +153,7 @@ func (w *walk) diffLink(p place, was *target, missing map[mapping.Key]bool) erro
 	if err != nil {
 		return err
 	}
-	key := mapping.KeyOf(values...)
+	key := tb.keyBy(r.Far, values)
 	if _, had := missing[key]; had && !isNew {
 		missing[key] = false
 		return nil
@@ -196,7 +196,7 @@ func (w *walk) unlinkAll(n *node) {
 			if w.link(Unlink, n, t.relation, t.target.values, false) == nil && len(w.changes) > before {
 				w.changes[before].Implied = true
 			}
-			far := w.knownNode(n.table.targets[t.relation.Index], mapping.KeyOf(t.target.values...))
+			far := w.knownNode(n.table.targets[t.relation.Index], n.entry.targetKey(t))
 			w.noteFarEnd(Unlink, n, t.relation, far, t.target.values)
 		}
 	}

@@ -129,7 +129,7 @@ func (t *Tracker) complete(e *Entry, loaded unsafe.Pointer, how Loaded) error {
 		return err
 	}
 	for _, c := range tb.Columns {
-		if e.object != loaded && !slices.Contains(edited, c) {
+		if e.object != loaded && !slices.Contains(edited, c) && (!c.IsBehindNil(e.object) || !c.IsBehindNil(loaded)) {
 			c.Copy(e.object, loaded)
 		}
 	}

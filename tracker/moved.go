@@ -60,7 +60,7 @@ func (e *Entry) namesAnother(fk *foreignKey) bool {
 			continue
 		}
 		values, err := read(nil, r.Far, object)
-		if err != nil || (was == nil || !slices.EqualFunc(values, was.values, same)) && !e.names(fk, values) {
+		if err != nil || (was == nil || !fk.parent.allAlike(r.Far, values, was.values)) && !e.names(fk, values) {
 			return true
 		}
 	}
@@ -95,7 +95,7 @@ func (e *Entry) isLiftedOut(fk *foreignKey) bool {
 // names reports whether fk is known to hold the values in the database.
 func (e *Entry) names(fk *foreignKey, values []mapping.Value) bool {
 	for i, c := range fk.columns {
-		if old, known := e.old(c); !known || !same(old, values[i]) {
+		if old, known := e.old(c); !known || !e.table.alike(c, old, values[i]) {
 			return false
 		}
 	}
@@ -106,7 +106,7 @@ func (e *Entry) names(fk *foreignKey, values []mapping.Value) bool {
 // foreign key of r, which makes the difference a move.
 func (e *Entry) keyMovesWith(r *mapping.Relation, object unsafe.Pointer) bool {
 	for _, c := range e.table.Key {
-		if v, err := c.Peek(object); err != nil || !v.Equal(e.value(c)) && (r.Kind == mapping.BelongsTo || indexOf(r.Far, c) < 0) {
+		if v, err := c.Peek(object); err != nil || !e.table.alike(c, v, e.value(c)) && (r.Kind == mapping.BelongsTo || indexOf(r.Far, c) < 0) {
 			return false
 		}
 	}

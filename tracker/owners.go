@@ -176,7 +176,7 @@ func (w *walk) addWay(rows Rows, values []mapping.Value) {
 // otherTypes returns the versioned types, other than tb, that the session has for its table.
 func (t *Tracker) otherTypes(tb *table) (others []*table) {
 	for _, other := range t.tables {
-		if other != tb && other.isVersioned() && other.Table.Matches(tb.Table) {
+		if other != tb && other.isVersioned() && len(other.Key) == len(tb.Key) && other.Table.Matches(tb.Table) {
 			others = append(others, other)
 		}
 	}
@@ -273,7 +273,7 @@ func (a *absentOwners) finish(w *walk) {
 func (w *walk) dropCheckedAsAnotherType(rows *Rows) {
 	for _, other := range w.otherTypes(w.table(rows.Entity)) {
 		rows.Values = slices.DeleteFunc(rows.Values, func(key []mapping.Value) bool {
-			n := w.nodeOf(other.known(mapping.KeyOf(key...)))
+			n := w.nodeOf(other.known(other.keyFor(key...)))
 			return n != nil && n.guarding
 		})
 	}

@@ -32,7 +32,7 @@ func (w *walk) followPointer(n *node, fk *foreignKey, r *mapping.Relation) (bool
 		return false, err
 	}
 	if n.entry != nil && (target == nil || target.entry != nil) {
-		unchanged := was != nil && slices.EqualFunc(values, was.values, same)
+		unchanged := was != nil && fk.parent.allAlike(r.Far, values, was.values)
 		n.retie = n.retie || !unchanged || was.object != object
 		if unchanged || n.entry.names(fk, values) {
 			return false, nil
@@ -135,7 +135,7 @@ func (w *walk) pointAtNamed(n *node, r *mapping.Relation) {
 	if sits := n.placeIn(fk.down); sits != nil && sits.holder.fate == lives {
 		target = append(target, sits.holder.object)
 	} else if names != nil && slices.Equal(fk.to, fk.parent.Key) && !slices.ContainsFunc(names, isNull) {
-		if e := fk.parent.known(mapping.KeyOf(names...)); e != nil && e.isAt(e.object) && !w.commit.borrowed[e] {
+		if e := fk.parent.known(fk.parent.keyFor(names...)); e != nil && e.isAt(e.object) && !w.commit.borrowed[e] {
 			target = append(target, e.object)
 		}
 	}
@@ -154,7 +154,7 @@ func (w *walk) mendStale(n *node, fk *foreignKey, r *mapping.Relation) error {
 		return err
 	}
 	names, err := w.committed(n, fk, points)
-	if err == nil && !slices.EqualFunc(points, names, same) {
+	if err == nil && !fk.parent.allAlike(r.Far, points, names) {
 		w.pointAtNamed(n, r)
 	}
 	return err

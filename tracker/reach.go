@@ -219,7 +219,10 @@ func (w *walk) storedRow(e *Entry, object unsafe.Pointer, element bool) (*node, 
 	n.object, n.element = object, element
 	w.visit(n)
 	var err error
-	if w.scratch, err = e.table.snaps.Diff(w.scratch[:0], e.row, object); len(w.scratch) > 0 {
+	if w.scratch, err = e.table.snaps.Diff(w.scratch[:0], e.row, object); e.table.identity != nil {
+		w.scratch = slices.DeleteFunc(w.scratch, func(c *mapping.Column) bool { return e.isRespelt(c, object) })
+	}
+	if len(w.scratch) > 0 {
 		if !slices.Equal(w.scratch, w.lastDirty) {
 			w.lastDirty = slices.Clone(w.scratch)
 		}

@@ -105,7 +105,7 @@ func (e *Entry) had(r *mapping.Relation, row *Entry) bool {
 		return row.tieIn(r) != nil
 	}
 	return slices.ContainsFunc(e.ties, func(t tie) bool {
-		return t.relation == r && t.target != nil && mapping.KeyOf(t.target.values...) == row.key()
+		return t.relation == r && t.target != nil && e.targetKey(t) == row.key()
 	})
 }
 

@@ -81,7 +81,7 @@ func (w *walk) agreesWithPlace(e *Entry, c *mapping.Column, object unsafe.Pointe
 	}
 	has, errHas := c.Peek(object)
 	wants, _, errWants := w.value(n, c)
-	return errHas == nil && errWants == nil && same(has, wants)
+	return errHas == nil && errWants == nil && e.table.alike(c, has, wants)
 }
 
 func referenceEdited(e *Entry, fieldName string) error {
@@ -94,7 +94,7 @@ func referenceEdited(e *Entry, fieldName string) error {
 // checkUnwritten refuses an edit of a column that no update writes.
 func (w *walk) checkUnwritten(n *node, c *mapping.Column) error {
 	switch {
-	case !w.Strict || c.Is(mapping.Version) || w.rules.Hides(n.table.Entity, c):
+	case !w.Strict || c.Is(mapping.Version) || !n.entry.edited([]*mapping.Column{c}) || w.rules.Hides(n.table.Entity, c):
 		return nil
 	case n.table.ReferenceData:
 		return referenceEdited(n.entry, c.Field)

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"unsafe"
 
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/snapshot"
 )
@@ -14,6 +15,8 @@ type table struct {
 	*mapping.Entity
 	keyIndex
 	tracker       *Tracker
+	identity      sqltype.Identity                      // of its key
+	identities    map[**mapping.Column]sqltype.Identity // of other lists of columns, by their start
 	snaps         *snapshot.Table
 	news, objects map[unsafe.Pointer]*Entry // see at
 	fresh         map[unsafe.Pointer]*node  // the new rows of the walk under way
@@ -46,7 +49,7 @@ func (t *Tracker) table(e *mapping.Entity) *table {
 		}
 	}
 	tb := &table{Entity: e, tracker: t, targets: make([]*table, len(e.Relations))}
-	t.tables = append(t.tables, tb)
+	t.tables, tb.identity = append(t.tables, tb), tb.identityOf(e.Key)
 	for i, r := range e.Relations {
 		target := t.table(r.Target)
 		tb.targets[i] = target

@@ -83,6 +83,11 @@ func (e *Entry) targetOf(r *mapping.Relation) *target {
 	return nil
 }
 
+// targetKey returns the key by which one of e's ties refers to its target.
+func (e *Entry) targetKey(t tie) mapping.Key {
+	return e.table.targets[t.relation.Index].keyBy(t.relation.Far, t.target.values)
+}
+
 // sitIn records that e belongs in a relation field of holder.
 func (t *Tracker) sitIn(e *Entry, r *mapping.Relation, holder *Entry, index int, s seat) {
 	if cap(e.ties) == 0 {
@@ -194,7 +199,7 @@ func (to *target) pointee(tb *table, r *mapping.Relation, object unsafe.Pointer)
 	row := to.element
 	if (row == nil || row.state == unknown) && slices.Equal(r.Far, tb.Key) {
 		// It may have been attached after the pointer, or tracked anew since.
-		if now := tb.find(mapping.KeyOf(to.values...)); now != nil && (row != nil || now.element && now.home == object) {
+		if now := tb.find(tb.keyFor(to.values...)); now != nil && (row != nil || now.element && now.home == object) {
 			row = now
 		}
 	}
@@ -211,7 +216,7 @@ func (t *Tracker) holdsAsTied(e *Entry, r *mapping.Relation, object unsafe.Point
 	pointers := map[unsafe.Pointer]*target{}
 	for _, tie := range e.ties {
 		if tie.target != nil && tie.relation == r {
-			missing[mapping.KeyOf(tie.target.values...)], pointers[tie.target.object] = true, tie.target
+			missing[e.targetKey(tie)], pointers[tie.target.object] = true, tie.target
 		}
 	}
 	for _, child := range t.heldBy(e) {
@@ -226,11 +231,12 @@ func (t *Tracker) holdsAsTied(e *Entry, r *mapping.Relation, object unsafe.Point
 		}
 		key, err := tb.keyUnder(at, r, e)
 		if to := pointers[at]; to.pointee(tb, r, at) != nil {
-			key = mapping.KeyOf(to.values...)
+			key = tb.keyBy(r.Far, to.values)
 		} else if !isDown(r) {
 			var values []mapping.Value
-			values, err = read(nil, r.Far, at)
-			key = mapping.KeyOf(values...)
+			if values, err = read(nil, r.Far, at); err == nil {
+				key = tb.keyBy(r.Far, values)
+			}
 		}
 		if _, tied := missing[key]; err != nil || !tied {
 			return false

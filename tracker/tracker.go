@@ -15,6 +15,7 @@ package tracker
 import (
 	"unsafe"
 
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -24,6 +25,7 @@ type Tracker struct {
 	// Strict is uow.Strict. Set it before first use.
 	Strict bool
 
+	types       sqltype.Types // see Use
 	tables      []*table
 	entries     []*Entry // in the order they were tracked; may hold forgotten ones
 	dead        int      // how many of those

@@ -1,7 +1,6 @@
 package tracker
 
 import (
-	"slices"
 	"unsafe"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
@@ -262,7 +261,7 @@ func (t *Tracker) repoint(e *Entry) {
 			continue
 		}
 		object := r.At(e.object, 0)
-		if values, err := read(nil, r.Far, object); err == nil && slices.EqualFunc(values, to.values, same) {
+		if values, err := read(nil, r.Far, object); err == nil && e.table.targets[r.Index].allAlike(r.Far, values, to.values) {
 			now.object, now.element = object, t.elementAt(e.table.targets[r.Index], object)
 		}
 	}

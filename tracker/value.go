@@ -30,7 +30,7 @@ func (w *walk) resolve(n *node, c *mapping.Column, first bool) (v mapping.Value,
 			return mapping.Value{}, false, false, err
 		case loops:
 			circular = true
-		case found != nil && !same(v, got):
+		case found != nil && !n.table.alike(c, v, got):
 			return mapping.Value{}, false, false, atOdds(n, c, found.via, s.via)
 		case found == nil || s.wins:
 			found, v = s, got
@@ -45,7 +45,7 @@ func (w *walk) resolve(n *node, c *mapping.Column, first bool) (v mapping.Value,
 		return mapping.Value{}, false, false, err
 	case found == nil:
 		return own, known, circular && !set && !first, nil
-	case set && !same(own, v) && (!found.wins || w.imposed(n, c)):
+	case set && !n.table.alike(c, own, v) && (!found.wins || w.imposed(n, c)):
 		return mapping.Value{}, false, false, atOdds(n, c, found.via, nil)
 	}
 	return v, true, false, nil

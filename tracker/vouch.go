@@ -30,7 +30,7 @@ func (e *Entry) differences(into []*mapping.Column, loaded unsafe.Pointer) ([]*m
 	differing, err := e.table.snaps.Diff(into, e.row, loaded)
 	// A struct may lack a column, or hold more of it than the database keeps.
 	return slices.DeleteFunc(differing, func(c *mapping.Column) bool {
-		return !e.exact && (isBlank(e.value(c)) || c.Is(mapping.Opaque) || c.Kind != mapping.Int && c.Kind != mapping.String && c.Kind != mapping.Bool)
+		return c.Is(mapping.PrimaryKey) || !e.exact && (isBlank(e.value(c)) || c.Is(mapping.Opaque) || c.Kind != mapping.Int && c.Kind != mapping.String && c.Kind != mapping.Bool)
 	}), err
 }
 
@@ -168,13 +168,13 @@ func (e *Entry) linksDiffer(r *mapping.Relation, found unsafe.Pointer) bool {
 	tb, tied := e.table.targets[r.Index], map[mapping.Key]bool{}
 	for _, t := range e.ties {
 		if t.target != nil && t.relation == r {
-			tied[mapping.KeyOf(t.target.values...)] = true
+			tied[e.targetKey(t)] = true
 		}
 	}
 	for i := range r.Len(found) {
 		object := r.At(found, i)
 		values, _ := read(nil, r.Far, object) // it was read a moment ago
-		if key := mapping.KeyOf(values...); tied[key] {
+		if key := tb.keyBy(r.Far, values); tied[key] {
 			delete(tied, key)
 		} else if row := tb.tracker.rowAt(tb, object); !tb.isMarked(object) && (row == nil || row.state != removed) {
 			return true

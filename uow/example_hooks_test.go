@@ -85,8 +85,13 @@ func ExampleLog() {
 		}
 		return a
 	}
-	logger := slog.New(slog.NewTextHandler(os.Stdout, &slog.HandlerOptions{Level: slog.LevelDebug, ReplaceAttr: untimed}))
+	var level slog.LevelVar
+	logger := slog.New(slog.NewTextHandler(os.Stdout, &slog.HandlerOptions{Level: &level, ReplaceAttr: untimed}))
 	store := openParcels(uow.Log(logger))
+	if err := store.Inspect(context.Background(), Parcel{}); err != nil {
+		log.Fatal(err)
+	}
+	level.Set(slog.LevelDebug)
 	if _, err := uow.Select[Parcel](context.Background(), store.Session(), "select * from parcels where state = ?", "lost"); err != nil {
 		log.Fatal(err)
 	}

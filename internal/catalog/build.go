@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -16,13 +17,18 @@ type Listing struct {
 	Naming [][]mapping.Value
 	// Tables has: schema, table, and the names of its Quirks in lower case, with spaces between.
 	Tables [][]mapping.Value
-	// Columns has: schema, table, column, type, nullable, default, generated, ascending, denied.
+	// Columns has: schema, table, column, type, nullable, default, generated, ascending, denied,
+	// and notes for TypeOf. The note "system" marks a column that is not listed.
 	Columns [][]mapping.Value
-	// Uniques has: schema, table, index, column or NULL for an expression, primary, partial, deferred.
+	// Uniques has: schema, table, index, column or NULL for an expression, primary, partial, deferred,
+	// and the text of a partial index's condition or definition.
 	Uniques [][]mapping.Value
 	// ForeignKeys has: schema, table, identifier, name, column, parent's schema,
-	// parent's table, parent's column or NULL for its key, deferred.
+	// parent's table, parent's column or NULL for its key, deferred, set to NULL on delete.
 	ForeignKeys [][]mapping.Value
+
+	// TypeOf describes a type by its name and the notes on it.
+	TypeOf func(name, notes string) *sqltype.Type
 }
 
 // A record is one row of a Listing.
@@ -47,6 +53,7 @@ func quirks(names string) Quirks {
 		View: has("view"), Virtual: has("virtual"), Triggered: has("triggered"), Routed: has("routed"),
 		RewritesInserts: has("inserts"), RewritesUpdates: has("updates"), RewritesDeletes: has("deletes"),
 		Shared: has("shared"), Sharded: has("sharded"), Unlockable: has("unlockable"), RowSecurity: has("rowsecurity"),
+		Untransacted: has("untransacted"), NamedAsType: has("namedastype"),
 	}
 }
 
@@ -70,7 +77,12 @@ func (l *Listing) Catalog() *Catalog {
 	})
 	eachGroup(l.Columns, named, func(t *Table, rows []record) {
 		r := rows[0]
-		t.Columns = append(t.Columns, Column{r.text(2), r.text(3), r.flag(4), r.flag(5), r.flag(6), r.flag(7), r.flag(8)})
+		c := Column{r.text(2), r.text(3), l.TypeOf(r.text(3), r.text(9)), r.flag(4), r.flag(5), r.flag(6), r.flag(7), r.flag(8)}
+		if c.Form.Nullable = c.Nullable; r.text(9) == "system" {
+			t.System = append(t.System, c)
+		} else {
+			t.Columns = append(t.Columns, c)
+		}
 	})
 	eachGroup(l.Uniques, named, (*Table).addUnique)
 	c := New(tables, naming)
@@ -94,6 +106,9 @@ func eachGroup(rows [][]mapping.Value, tables map[mapping.Name]*Table, fn func(*
 func (t *Table) addUnique(rows []record) {
 	first := rows[0]
 	u := Unique{Name: first.text(2), Partial: first.flag(5)}
+	if u.Partial {
+		u.Where = parsePredicate(first.text(7), t)
+	}
 	for _, r := range rows {
 		c := t.Column(r.text(3))
 		if c == nil {
@@ -105,7 +120,8 @@ func (t *Table) addUnique(rows []record) {
 	case first.flag(4):
 		t.Key = u.Columns
 		for _, name := range t.Key {
-			t.Column(name).Nullable = false // SQLite says otherwise of most keys
+			c := t.Column(name)
+			c.Nullable, c.Form.Nullable = false, false // SQLite says otherwise of most keys
 		}
 	case first.flag(6):
 		t.DeferredUniques = append(t.DeferredUniques, u)
@@ -119,6 +135,9 @@ func (c *Catalog) addForeignKey(t *Table, rows []record) {
 	fk := ForeignKey{Name: first.text(3), Parent: first.name(5)}
 	for _, r := range rows {
 		fk.Columns, fk.To = append(fk.Columns, r.text(4)), append(fk.To, r.text(7))
+		if column := t.Column(r.text(4)); column != nil && column.Nullable && r.flag(9) {
+			column.Form.Cleared = true
+		}
 	}
 	if parent := c.Find(fk.Parent); parent != nil {
 		if fk.Parent = parent.Name; fk.To[0] == "" {

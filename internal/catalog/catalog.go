@@ -3,8 +3,11 @@
 package catalog
 
 import (
+	"maps"
+	"slices"
 	"strings"
 
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -14,6 +17,8 @@ type Catalog struct {
 
 	naming Naming
 	byName map[string][]*Table
+	// asked has the answer for each name that the store has used, as the connection that asked resolved it.
+	asked map[mapping.Name]*Table
 }
 
 // Naming is how an engine resolves the names in a statement.
@@ -32,6 +37,7 @@ type Table struct {
 	Name mapping.Name
 	Quirks
 	Columns     []Column
+	System      []Column // that the engine gives every table, and no list of columns shows
 	Key         []string
 	Uniques     []Unique // but for the key, and for indexes on expressions
 	ForeignKeys []ForeignKey
@@ -58,6 +64,10 @@ type Quirks struct {
 	// Unlockable is set if a query may not lock its rows, and RowSecurity if one
 	// that does passes over those that the user may delete but not update.
 	Unlockable, RowSecurity bool
+	// NamedAsType is set if its name, without a schema, finds another type than that of its rows.
+	NamedAsType bool
+	// Untransacted is set if a rollback leaves its rows as they are.
+	Untransacted bool
 }
 
 // Is returns the quirks of t, which may be nil.
@@ -76,11 +86,12 @@ type Column struct {
 	Name string
 	// Type is written as the engine's DDL would have it, such as varchar(30).
 	Type      string
-	Nullable  bool // never true of a key column
-	Default   bool // an insert may leave it out and get a value
-	Generated bool // it cannot be written
-	Ascending bool // its values come from an identity or sequence that counts up
-	Denied    bool // the user may not update it
+	Form      *sqltype.Type // nil if only a query has told of it
+	Nullable  bool          // never true of a key column
+	Default   bool          // an insert may leave it out and get a value
+	Generated bool          // it cannot be written
+	Ascending bool          // its values come from an identity or sequence that counts up
+	Denied    bool          // the user may not update it
 }
 
 // Updatable reports whether an update may write c, which may be nil.
@@ -91,6 +102,8 @@ type Unique struct {
 	Name    string
 	Columns []string
 	Partial bool // it covers only some rows
+	// Where says which, as far as that is understood.
+	Where Predicate
 }
 
 // ForeignKey describes a foreign key constraint.
@@ -114,6 +127,11 @@ func New(tables []*Table, naming Naming) *Catalog {
 // Find returns the table of that name, or nil. c may be nil. An exact spelling
 // is preferred to one that differs in case.
 func (c *Catalog) Find(name mapping.Name) *Table {
+	if c != nil && c.asked != nil {
+		if t, asked := c.asked[name]; asked {
+			return t
+		}
+	}
 	if t := c.lookUp(name); t != nil && len(t.Columns) > 0 {
 		return t
 	}
@@ -150,16 +168,60 @@ func (c *Catalog) lookUp(name mapping.Name) *Table {
 
 // Column returns the column of that name, or nil. t may be nil.
 func (t *Table) Column(name string) *Column {
-	var folded *Column
-	for i := 0; t != nil && i < len(t.Columns); i++ {
-		switch c := &t.Columns[i]; {
-		case c.Name == name:
-			return c
-		case strings.EqualFold(c.Name, name):
-			folded = c
+	if t == nil {
+		return nil
+	}
+	for i := range t.Columns {
+		if t.Columns[i].Name == name {
+			return &t.Columns[i]
 		}
 	}
-	return folded
+	for _, columns := range [...][]Column{t.Columns, t.System} {
+		for i := range columns {
+			if strings.EqualFold(columns[i].Name, name) {
+				return &columns[i]
+			}
+		}
+	}
+	return nil
+}
+
+// HasSingleFloats reports whether t, which may be nil, has a column of 32-bit floats.
+func (t *Table) HasSingleFloats() bool {
+	return t != nil && slices.ContainsFunc(t.Columns, func(c Column) bool { return c.Form.Is(sqltype.Float32) })
+}
+
+// TypeOf returns the type of a column, or nil. c may be nil.
+func (c *Catalog) TypeOf(table mapping.Name, column string) *sqltype.Type {
+	if known := c.Find(table).Column(column); known != nil {
+		return known.Form
+	}
+	return nil
+}
+
+// with returns c, which may be nil, as listed has the tables with some names. One that listed lacks stays as it was.
+func (c *Catalog) with(listed *Catalog, names []mapping.Name) *Catalog {
+	if c == nil {
+		c = &Catalog{naming: listed.naming}
+	}
+	tables, asked := slices.Clone(c.Tables), map[mapping.Name]*Table{}
+	maps.Copy(asked, c.asked)
+	for _, name := range names {
+		now := listed.Find(name)
+		if now == nil {
+			continue
+		}
+		tables = append(slices.DeleteFunc(tables, func(t *Table) bool { return t.Name == now.Name }), now)
+		for other, t := range asked {
+			if t.Name == now.Name {
+				asked[other] = now
+			}
+		}
+		asked[name] = now
+	}
+	merged := New(tables, c.naming)
+	merged.asked = asked
+	return merged
 }
 
 // Required returns the columns for which every insert must give a value. t may be nil.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -21,6 +22,8 @@ type Rules interface {
 type Checker struct {
 	Catalog *Catalog
 	Rules   Rules
+	// Strict adds the findings that a working program could have.
+	Strict bool
 
 	mismatches []string
 	seen       map[string]bool
@@ -42,6 +45,11 @@ func (k *Checker) Err() error {
 		return nil
 	}
 	return errs.Invalidf("the mapping does not match the database:\n%s", strings.Join(k.mismatches, "\n"))
+}
+
+// NoTransactions returns the error for a table that a rollback does not reach.
+func NoTransactions(t *Table) error {
+	return errs.Invalidf("%s has no transactions, so a commit that fails would leave rows there; give it the engine InnoDB", t.Name.Table)
 }
 
 // Reach returns the entities and all that their relations lead to.
@@ -77,6 +85,9 @@ func (k *Checker) Entities(roots []*mapping.Entity) {
 	for _, e := range all {
 		if t := k.Table(e.String(), e.Table); t != nil {
 			complete := k.columns(e, t)
+			if k.Strict && t.Untransacted && !e.ReferenceData && slices.Contains(written, e) {
+				k.Report("%s: %s", e, errs.Text(NoTransactions(t)))
+			}
 			if k.key(e, t); !e.ReferenceData && len(e.Key) > 0 && slices.Contains(written, e) {
 				k.required(e, t, all, !complete)
 			}
@@ -148,6 +159,11 @@ func (k *Checker) columns(e *mapping.Entity, t *Table) (complete bool) {
 			k.Table(c.Field, c.References)
 		}
 		known := k.Column(c.Field, t, c.Name)
+		if known != nil && k.Strict {
+			if err := known.Form.Check(sqltype.FieldOf(c)); err != nil {
+				k.Report("%s: %v", c.Field, err)
+			}
+		}
 		switch {
 		case known == nil:
 			complete = false

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"reflect"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -17,90 +18,135 @@ import (
 // is safe for concurrent use.
 type Known struct {
 	Source Source
-	// Inspected is what Inspect read, or nil.
-	Inspected *Catalog
+	// Inspected is what Inspect read, or nil. Rules go by that alone, so that they apply alike to a store's first request and its last.
+	Inspected   *Catalog
+	InspectedAt time.Time
 
-	whole   atomic.Pointer[Catalog]
-	mu      sync.RWMutex
-	learned map[mapping.Name]learned
-	probed  map[ProbeID]*Table
+	// Strict is uow.Strict.
+	Strict bool
+	// Retyped, if set, is called when a column turns out to have another type than it had.
+	Retyped func()
+
+	tables atomic.Pointer[Catalog] // Inspected, and all that was learned since
+	whole  atomic.Pointer[Catalog]
+	asking turnstile
+	mu     sync.RWMutex
+	asked  map[mapping.Name]time.Time
+	probed map[ProbeID]*Table
 }
 
 // Reader lends a connection for questions.
 type Reader func(ctx context.Context, fn func(*conn.Conn) error) error
 
-// learned is the catalogue's answer for one table.
-type learned struct {
-	table *Table // nil if it is not listed, or the catalogue cannot be read
-	at    time.Time
-}
-
 // askAgain is how long an answer, or the lack of one, is fresh.
 const askAgain = time.Minute
 
-// Table returns what the catalogue last said of a table, or nil. It does no I/O.
-func (k *Known) Table(name mapping.Name) *Table {
-	t, _ := k.find(name)
-	return t
-}
+// Tables returns what the catalogue last said of the tables that were asked about, or nil. It does no I/O.
+func (k *Known) Tables() *Catalog { return cmp.Or(k.tables.Load(), k.Inspected) }
 
-func (k *Known) find(name mapping.Name) (_ *Table, asked bool) {
-	k.mu.RLock()
-	answer, asked := k.learned[name]
-	k.mu.RUnlock()
-	if !asked {
-		answer.table = k.Inspected.Find(name)
-	}
-	return answer.table, answer.table != nil || asked && time.Since(answer.at) < askAgain
-}
-
-// Knows reports whether the catalogue has been asked about each table.
+// Knows reports whether each table is listed, or was found of late not to be.
 func (k *Known) Knows(names ...mapping.Name) bool {
-	return !slices.ContainsFunc(names, func(name mapping.Name) bool { _, asked := k.find(name); return !asked })
+	tables := k.Tables()
+	return !slices.ContainsFunc(names, func(name mapping.Name) bool { return tables.Find(name) == nil && !k.askedOfLate(name) })
 }
 
-// Fresh reports whether each table is as Inspect read it, or was asked about of late.
-func (k *Known) Fresh(names ...mapping.Name) bool {
+func (k *Known) askedOfLate(name mapping.Name) bool {
 	k.mu.RLock()
 	defer k.mu.RUnlock()
+	return time.Since(k.asked[name]) < askAgain
+}
+
+// Fresh reports whether each table was asked about of late.
+func (k *Known) Fresh(names ...mapping.Name) bool {
+	inspected := time.Since(k.InspectedAt) < askAgain
 	return !slices.ContainsFunc(names, func(name mapping.Name) bool {
-		answer, asked := k.learned[name]
-		return time.Since(answer.at) >= askAgain && (asked || k.Inspected.Find(name) == nil)
+		return !k.askedOfLate(name) && (!inspected || k.Inspected.Find(name) == nil)
 	})
 }
 
 // Learn asks about the tables, unless that has been done. Where the catalogue
 // cannot be read, as from a mock or without permission, they stay nil.
-func (k *Known) Learn(ctx context.Context, read Reader, names ...mapping.Name) (err error) {
-	if !k.Knows(names...) {
-		_, err = k.Relearn(ctx, read, names...)
+func (k *Known) Learn(ctx context.Context, read Reader, names ...mapping.Name) error {
+	if k.Knows(names...) {
+		return nil
 	}
-	return err
+	return read(ctx, func(cn *conn.Conn) error {
+		if !cn.InTransaction() { // or the one that it would wait for may be waiting for its locks
+			done, err := k.asking.wait(ctx)
+			if err != nil {
+				return err
+			}
+			defer done()
+		}
+		unknown := slices.DeleteFunc(slices.Clone(names), func(name mapping.Name) bool { return k.Knows(name) })
+		_, err := k.ask(ctx, cn, unknown)
+		return err
+	})
+}
+
+// A turnstile lets one caller in at a time. The zero value is ready.
+type turnstile struct {
+	once sync.Once
+	turn chan struct{}
+}
+
+func (s *turnstile) wait(ctx context.Context) (done func(), _ error) {
+	s.once.Do(func() { s.turn = make(chan struct{}, 1) })
+	select {
+	case s.turn <- struct{}{}:
+		return func() { <-s.turn }, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }
 
 // Relearn asks about the tables anew, and reports whether they would now be written otherwise.
 func (k *Known) Relearn(ctx context.Context, read Reader, names ...mapping.Name) (changed bool, err error) {
-	part := Part{Tables: names}
+	err = read(ctx, func(cn *conn.Conn) (err error) {
+		changed, err = k.ask(ctx, cn, names)
+		return err
+	})
+	return changed, err
+}
+
+func (k *Known) ask(ctx context.Context, cn *conn.Conn, names []mapping.Name) (changed bool, _ error) {
+	if len(names) == 0 {
+		return false, nil
+	}
+	part := Part{Tables: names, Strict: k.Strict, Inspected: k.Inspected != nil}
 	for _, name := range names {
 		part.Schemas = append(part.Schemas, name.Schema)
 	}
-	var listed *Catalog
-	err = read(ctx, func(cn *conn.Conn) (err error) {
-		if listed, err = k.Source.Inspect(ctx, cn, part); err != nil && cn.Unanswerable(ctx, err) {
-			return nil
-		}
-		return err
-	})
-	for i := 0; err == nil && i < len(names); i++ {
-		before, now := k.Table(names[i]), listed.Find(names[i])
-		if q := now.Is(); before == nil {
-			changed = changed || q.View || q.Virtual || q.RewritesInserts || q.RewritesUpdates || q.Sharded || q.Unlockable
-		} else if now != nil {
-			changed = changed || before.Quirks != q || !slices.Equal(before.Columns, now.Columns)
-		}
-		put(k, &k.learned, names[i], learned{cmp.Or(now, before), time.Now()})
+	listed, err := k.Source.Inspect(ctx, cn, part)
+	if err != nil && !cn.Unanswerable(ctx, err) {
+		return false, err
 	}
-	return changed, err
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if k.asked == nil {
+		k.asked = map[mapping.Name]time.Time{}
+	}
+	known, retyped := k.Tables(), false
+	for _, name := range names {
+		before, now := known.Find(name), listed.Find(name)
+		changed, retyped = changed || now != nil && !reflect.DeepEqual(before, now), retyped || now.Retypes(before)
+		k.asked[name] = time.Now()
+	}
+	if changed {
+		k.tables.Store(known.with(listed, names))
+	}
+	if retyped && k.Retyped != nil {
+		k.Retyped()
+	}
+	return changed, nil
+}
+
+// Retypes reports whether a column of t had another type before. Either table may be nil.
+func (t *Table) Retypes(before *Table) bool {
+	return t != nil && slices.ContainsFunc(t.Columns, func(c Column) bool {
+		was := before.Column(c.Name)
+		return was != nil && was.Type != c.Type
+	})
 }
 
 func put[K comparable, V any](k *Known, into *map[K]V, key K, value V) {

@@ -50,8 +50,10 @@ func (m mocked) Inspect(ctx context.Context, cn *conn.Conn, part Part) (*Catalog
 type Part struct {
 	// Schemas are read as well, where a schema is a whole database and a server has too many to read unasked.
 	Schemas []string
-	// Tables, unless nil, are all that is wanted, and without their foreign keys.
+	// Tables, unless nil, are all that is wanted.
 	Tables []mapping.Name
+	// Strict is uow.Strict, and Inspected says that Inspect asks or has done so.
+	Strict, Inspected bool
 }
 
 // Server sees to it that a store asks about its server once. It is safe for concurrent use.

@@ -75,14 +75,33 @@ func (c *Conn) Exec(ctx context.Context, s Statement) (result sql.Result, err er
 }
 
 func (c *Conn) exec(ctx context.Context, s Statement) (sql.Result, error) {
-	db := c.DB()
+	db, s := c.DB(), c.anew(s)
 	return await(ctx, c, func() (sql.Result, error) { return db.ExecContext(ctx, s.SQL, s.Args...) })
 }
 
 // Query runs a statement and hands its rows to read.
 func (c *Conn) Query(ctx context.Context, s Statement, read func(Rows) error) error {
 	db := c.DB()
-	return c.QueryBy(ctx, s, func(ctx context.Context) (*sql.Rows, error) { return c.pool.Driver.Query(ctx, db, s) }, read)
+	return c.QueryBy(ctx, s, func(ctx context.Context) (*sql.Rows, error) { return c.pool.Driver.Query(ctx, db, c.anew(s)) }, read)
+}
+
+// QueryExactly is Query for a statement that may select 32-bit floats.
+func (c *Conn) QueryExactly(ctx context.Context, s Statement, read func(Rows) error) error {
+	if !c.pool.Driver.Habits().RoundsFloats {
+		return c.Query(ctx, s, read)
+	}
+	var stmt *sql.Stmt
+	defer func() {
+		if stmt != nil {
+			_ = stmt.Close() // it fails only with the connection
+		}
+	}()
+	return c.QueryBy(ctx, s, func(ctx context.Context) (_ *sql.Rows, err error) {
+		if stmt, err = c.DB().PrepareContext(ctx, s.SQL); err != nil { // not every statement can be prepared
+			return c.pool.Driver.Query(ctx, c.DB(), s)
+		}
+		return stmt.QueryContext(ctx, s.Args...)
+	}, read)
 }
 
 // QueryBy is Query with another way to send s. If read succeeds, what it left is drained:
@@ -94,7 +113,7 @@ func (c *Conn) QueryBy(ctx context.Context, s Statement, send func(context.Conte
 	if err != nil {
 		return err
 	}
-	stream := &SQLRows{Rows: rows}
+	stream := &SQLRows{Rows: rows, query: s.SQL}
 	if c.pool.Driver.Habits().Deaf && ctx.Done() != nil {
 		stream.watch = func(call func() bool) (bool, error) {
 			return watch(ctx, c, func() (bool, error) { return call(), nil })

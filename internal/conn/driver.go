@@ -26,6 +26,10 @@ type Habits struct {
 	Deaf bool
 	// Patience is how long the driver may itself wait for the server to confirm a cancellation.
 	Patience time.Duration
+	// FixesTypes is set if a prepared statement keeps the types that its parameters had, whatever becomes of its tables.
+	FixesTypes bool
+	// RoundsFloats is set if only a prepared statement gets all the digits of a 32-bit float.
+	RoundsFloats bool
 	// CountsChanges is set if an update may count only rows whose values differ.
 	CountsChanges bool
 	// A savepoint's name follows each of these. Release may be empty. RollbackTo

@@ -23,6 +23,8 @@ type Fault struct {
 	Again bool
 	// Stale is set if a table may no longer be as the store knows it.
 	Stale bool
+	// Retyped is set if a prepared statement may have had the wrong types, and a fresh one would not.
+	Retyped bool
 }
 
 // Unsent wraps an error that arose before anything could take effect.

@@ -147,5 +147,6 @@ func (p *Pool) aborted(cause error) error {
 func (c *Conn) Unanswerable(ctx context.Context, err error) bool {
 	fault := c.pool.Driver.Classify(err)
 	_, ours := errors.AsType[*errs.Error](err)
-	return errors.Is(err, errors.ErrUnsupported) || !ours && ctx.Err() == nil && !isLost(err) && !fault.Transient && (fault.Refused || fault.Text == "")
+	ended := ctx.Err() != nil || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)
+	return errors.Is(err, errors.ErrUnsupported) || !ours && !ended && !isLost(err) && !fault.Transient && (fault.Refused || fault.Text == "")
 }

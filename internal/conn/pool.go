@@ -3,6 +3,8 @@ package conn
 import (
 	"context"
 	"database/sql"
+	"strconv"
+	"sync/atomic"
 	"time"
 
 	"github.com/cenkalti/backoff/v5"
@@ -20,6 +22,30 @@ type Pool struct {
 	Observe func(ctx context.Context, request ...Statement) (context.Context, func(error))
 	// ShowValues lets column values into error messages.
 	ShowValues bool
+
+	epoch, born atomic.Uint64
+}
+
+// epochs counts for all stores, since they may share connections.
+var epochs atomic.Uint64
+
+// DropStatements keeps the statements that were prepared so far from being used again, on every connection.
+func (p *Pool) DropStatements() { p.epoch.Store(epochs.Add(1)) }
+
+// Epoch rises with each call of DropStatements, and is higher for a newer store, which may know of a migration.
+func (c *Conn) Epoch() uint64 {
+	if c.pool.born.Load() == 0 {
+		c.pool.born.CompareAndSwap(0, epochs.Add(1))
+	}
+	return max(c.pool.born.Load(), c.pool.epoch.Load())
+}
+
+// anew returns a statement's text, such that no driver or pooler finds it among those prepared before the epoch.
+func (c *Conn) anew(s Statement) Statement {
+	if epoch := c.pool.epoch.Load(); epoch > 0 && c.pool.Driver.Habits().FixesTypes {
+		s.SQL += "\n/* " + strconv.FormatUint(epoch, 10) + " */"
+	}
+	return s
 }
 
 // DefaultAttempts is how often work is tried at most, unless the user says otherwise.

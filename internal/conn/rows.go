@@ -20,11 +20,16 @@ type Rows interface {
 }
 
 // Heading describes one column of a result.
-type Heading struct{ Name, Type string }
+type Heading struct {
+	Name, Type string
+	// Query is the statement, if the result came by database/sql.
+	Query string
+}
 
 // SQLRows reads the Rows of database/sql.
 type SQLRows struct {
 	*sql.Rows
+	query   string
 	row     []mapping.Value
 	targets []any
 	err     error
@@ -57,7 +62,7 @@ func (r *SQLRows) Header() []Heading {
 	types, _ := r.ColumnTypes() // it fails only if the rows are closed, and Err says why
 	header := make([]Heading, len(types))
 	for i, t := range types {
-		header[i] = Heading{t.Name(), strings.ToUpper(t.DatabaseTypeName())}
+		header[i] = Heading{t.Name(), strings.ToUpper(t.DatabaseTypeName()), r.query}
 	}
 	return header
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/internal/stepwise"
 )
 
@@ -34,6 +35,8 @@ type Engine interface {
 	catalog.Source
 	stepwise.Engine
 	Traits() *Traits
+	// TypeOf describes a type by its name, from the catalogue or a result. notes are what the engine's own catalogue query says of it.
+	TypeOf(name, notes string) *sqltype.Type
 	// CheckHandle is called first, to adapt to the handle or refuse it. It does no I/O.
 	CheckHandle(db *sql.DB) error
 	// Page appends what limits a query's rows. limit is negative for all.

@@ -7,6 +7,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -21,17 +22,21 @@ type CatalogQueries struct {
 
 var onlyTest = regexp.MustCompile(`/\*only (.*?)\*/`)
 
-// Read runs the queries, for the given tables unless those are nil. If databases
+// Read runs the queries, for a part of the catalogue. If databases
 // are named, it runs all but Naming once for each.
-func (q CatalogQueries) Read(ctx context.Context, e sqltext.Engine, cn *conn.Conn, only []mapping.Name, databases ...string) (*catalog.Catalog, error) {
-	var l catalog.Listing
+func (q CatalogQueries) Read(ctx context.Context, e Engine, cn *conn.Conn, part catalog.Part, databases ...string) (*catalog.Catalog, error) {
+	l := catalog.Listing{TypeOf: func(name, notes string) *sqltype.Type {
+		t := e.TypeOf(name, notes)
+		t.Strict, t.TakesBlobs = part.Strict, t.Untyped && !part.Strict && !part.Inspected
+		return t
+	}}
 	var err error
 	read := func(into *[][]mapping.Value, query, database string) {
 		if err != nil {
 			return
 		}
 		var s conn.Statement
-		if s, err = catalogQuery(sqltext.New(e), query, database, only); err == nil {
+		if s, err = catalogQuery(sqltext.New(e), query, database, part.Tables); err == nil {
 			var rows [][]mapping.Value
 			rows, err = cn.QueryAll(ctx, s)
 			*into = append(*into, rows...)
@@ -43,9 +48,8 @@ func (q CatalogQueries) Read(ctx context.Context, e sqltext.Engine, cn *conn.Con
 	for _, database := range databases {
 		read(&l.Tables, q.Tables, database)
 		read(&l.Columns, q.Columns, database)
-		if read(&l.Uniques, q.Uniques, database); only == nil {
-			read(&l.ForeignKeys, q.ForeignKeys, database)
-		}
+		read(&l.Uniques, q.Uniques, database)
+		read(&l.ForeignKeys, q.ForeignKeys, database)
 	}
 	if err != nil {
 		return nil, err

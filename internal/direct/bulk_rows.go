@@ -12,6 +12,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/scan"
 	"github.com/go-unitofwork/unitofwork/internal/session"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -139,11 +140,11 @@ func (ld *loader) batch() *batch {
 		b = &batch{mask: string(ld.mask), entity: ld.rowEntity(ld.record.Entity)}
 		for i, f := range in.taken {
 			if ld.mask[i] == 0 {
-				b.columns = append(b.columns, ld.describe(f.column))
+				b.columns = append(b.columns, ld.describe(f.column).For(sqltype.Write))
 			}
 		}
 		for _, c := range in.imposed {
-			b.columns = append(b.columns, ld.describe(c.column))
+			b.columns = append(b.columns, ld.describe(c.column).For(sqltype.Write))
 		}
 		ld.byForm[form], ld.batches = b, append(ld.batches, b)
 	}
@@ -171,7 +172,7 @@ func (ld *loader) add(row any) error {
 		}
 		var v mapping.Value
 		var err error
-		if f := &in.taken[i]; f.own == f.column { // the common case, without the calls between
+		if f := &in.taken[i]; f.own == f.column && !f.own.IsBehindPointer() { // the common case, without the calls between
 			v, err = f.own.Get(ld.record.Pointer)
 		} else {
 			v, err = ld.plainValue(&ld.record, f)

@@ -56,6 +56,9 @@ func (ld *loader) feed() bool {
 	if f == nil || f.last == nil || ld.held == 0 || f.last.rows != ld.held {
 		return false
 	}
+	if sendAll(f.last.columns, f.last.values) != nil { // they will be refused in a flight of their own
+		return false
+	}
 	select {
 	case f.more <- f.last.values:
 		f.last.turn()
@@ -124,13 +127,34 @@ func (ld *loader) send(b *batch, more <-chan []mapping.Value) error {
 		return ld.sendForKeys(b)
 	}
 	if ld.copier != nil && len(b.columns) > 0 {
-		if copied, err := ld.copier.Copy(ld.ctx, ld.cn, ld.name, b.columns, b.values, more); err != nil {
+		values := b.values
+		if ld.Session.Reports() { // hooks are told of the fields' own values
+			values = slices.Clone(values)
+		}
+		if err := sendAll(b.columns, values); err != nil {
+			return err
+		}
+		if copied, err := ld.copier.Copy(ld.ctx, ld.cn, ld.name, b.columns, values, more); err != nil {
 			return conn.Failed{Table: ld.name, Err: err}
 		} else if copied {
 			return nil
 		}
 	}
 	return stepwise.Run(ld.ctx, ld.engine, ld.cn, b.plan(ld.name), nil)
+}
+
+// sendAll replaces the values of some rows with what the columns' codecs have sent.
+func sendAll(columns []plan.Column, values []mapping.Value) error {
+	for row := range slices.Chunk(values, max(1, len(columns))) {
+		for i := range row {
+			v, err := columns[i].Send(row[i])
+			if err != nil {
+				return err
+			}
+			row[i] = v
+		}
+	}
+	return nil
 }
 
 // wantsKeys reports whether hooks need the keys that the database makes, which no fast path hands back.

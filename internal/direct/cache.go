@@ -140,5 +140,5 @@ func (o *op) stored(c *mapping.Column, v mapping.Value) (mapping.Value, error) {
 	if c.Is(mapping.Shadow) {
 		return mapping.ValueOf(public(v, c.SQLType))
 	}
-	return c.Convert(v)
+	return c.Convert(new(o.describe(c)).Received(v))
 }

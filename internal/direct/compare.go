@@ -10,13 +10,11 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
-var (
-	numericType = regexp.MustCompile(`\b((tiny|small|medium|big)?int|decimal|float|double|year)\b`)
-	numeral     = regexp.MustCompile(`^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$`)
-)
+var numericType = regexp.MustCompile(`\b((tiny|small|medium|big)?int|decimal|float|double|year)\b`)
 
 // comparand returns v as it is to be compared with column c, so that the engine
 // does not convert the column to suit the value. With an error it returns v itself.
@@ -25,6 +23,9 @@ func (o *op) comparand(c *mapping.Column, v mapping.Value) (mapping.Value, error
 	sqlType, kind := described.BaseType(), mapping.Null
 	if sqlType == "" && !described.Opaque { // only the field tells
 		kind = c.Kind
+	}
+	if described.Form.Is(sqltype.Enum) { // its codec knows labels from positions
+		return v, nil
 	}
 	fits := true
 	switch v.Kind {
@@ -44,7 +45,7 @@ func (o *op) comparand(c *mapping.Column, v mapping.Value) (mapping.Value, error
 		}
 	case mapping.String, mapping.Bytes, mapping.UUID:
 		fits = !o.dialect.Coerces || kind != mapping.Int && kind != mapping.Float && (sqlType == "" || !numericType.MatchString(sqlType)) ||
-			numeral.MatchString(v.Text)
+			sqltype.IsNumeral(v.Text)
 	default:
 	}
 	if !fits {
@@ -75,8 +76,10 @@ func (o *op) bounds(columns []*mapping.Column, place []mapping.Value) (all []bou
 	}
 	for i, v := range place {
 		c := columns[i]
-		write := func(b *sqltext.Builder) { b.Value(new(o.describe(c)), v) }
-		switch {
+		write := func(b *sqltext.Builder) { b.Value(new(o.describe(c).For(sqltype.Filter)), v) }
+		switch position, isLabel := o.describe(c).Form.Position(v); {
+		case isLabel: // which sorts by position, and would be compared as text
+			write = func(b *sqltext.Builder) { b.Bare(position) }
 		case v.Kind == mapping.Float && o.dialect.SingleFloat != "":
 			v, err = o.storedFloat(c, v)
 		case v.Kind == mapping.Time && o.dialect.StoredTime != nil:
@@ -91,7 +94,7 @@ func (o *op) bounds(columns []*mapping.Column, place []mapping.Value) (all []bou
 }
 
 func (o *op) storedFloat(c *mapping.Column, v mapping.Value) (mapping.Value, error) {
-	if o.known == nil {
+	if o.describe(c).Type == "" {
 		if err := o.learn(false); err != nil {
 			return v, err
 		}
@@ -109,6 +112,7 @@ func (o *op) storedTime(columns []*mapping.Column, place []mapping.Value, i int)
 	}
 	key, err := o.key()
 	t := dialect.Time{From: o.writeFrom, Column: o.describe(columns[i]), Value: place[i]}
+	t.Column.Kind = mapping.Time // whatever is known of the column
 	for _, c := range key {
 		if at := indexOf(columns, c.Name); at >= 0 && place[at].Kind != mapping.Time {
 			t.Own = append(t.Own, plan.Cond{Column: o.describe(c), Value: place[at]})

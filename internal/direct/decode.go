@@ -10,6 +10,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/scan"
 	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
 )
 
 var mapType = reflect.TypeFor[map[string]any]()
@@ -50,9 +51,10 @@ func (o *op) decoder(sh *shape, header []conn.Heading) (decoder, error) {
 	}
 	c := *sh.scalar
 	c.Name, c.Field = header[0].Name, o.name.String()
+	read := scan.ReaderFor(&c, header[0], o.engine, o.learned())
 	return func(values []mapping.Value) (any, error) {
 		p := reflect.New(sh.t)
-		return p.Interface(), c.Set(p.UnsafePointer(), values[0])
+		return p.Interface(), scan.Set(tracker.Object{Pointer: p.UnsafePointer()}, &c, read, values[0])
 	}, nil
 }
 
@@ -94,8 +96,8 @@ func (o *op) namedDecoder(t reflect.Type, header []conn.Heading) (decoder, error
 // structDecoder passes over columns that e does not map, and has the session track the structs if the query says so.
 func (o *op) structDecoder(e *mapping.Entity, header []conn.Heading) (decoder, error) {
 	tracks := o.Tracked && e.Table.Table != ""
-	reader := scan.New(e, o.rules, tracks)
-	err := reader.ByName(header, len(o.Columns) > 0)
+	reader := scan.New(e, o.learned(), o.rules, tracks)
+	err := reader.ByName(header, o.engine, len(o.Columns) > 0)
 	rows := o.Session.Tracker()
 	if tracks && err == nil {
 		_, err = o.Session.Entity(e.Type)

@@ -13,6 +13,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/session"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/internal/stepwise"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
@@ -93,7 +94,7 @@ func (o *op) addValues(s *selection, values any) error {
 		if err != nil {
 			return err
 		}
-		s.add(plan.Cond{Column: o.describe(c), Value: v})
+		s.add(plan.Cond{Column: o.describe(c).For(sqltype.Filter), Value: v})
 	}
 	return nil
 }
@@ -114,7 +115,7 @@ func (o *op) addList(s *selection, c *mapping.Column, list reflect.Value) error 
 		}
 	}
 	s.conditions = append(s.conditions, func(b *sqltext.Builder) {
-		b.Write("(").In("", []plan.Column{o.describe(c)}, len(values), func(i int) []mapping.Value { return values[i:] })
+		b.Write("(").In("", []plan.Column{o.describe(c).For(sqltype.Filter)}, len(values), func(i int) []mapping.Value { return values[i:] })
 		if orNull {
 			b.Write(" OR ").Name(c.Name).Write(" IS NULL")
 		}
@@ -223,6 +224,9 @@ func newKeyTable(o *op, columns []plan.Column, keys [][]mapping.Value) *keyTable
 	t := &keyTable{op: o, columns: columns, as: slices.Clone(columns), keys: keys}
 	for i := range t.as {
 		t.as[i].Name = "uow_key" + strconv.Itoa(i+1)
+		if form := columns[i].Form; form != nil && form.Untyped { // so that each key is spelt as its row has it
+			t.as[i].Use, t.as[i].Parent = sqltype.Write, &plan.Parent{Table: o.name, Column: columns[i].Name, Form: form}
+		}
 	}
 	return t
 }

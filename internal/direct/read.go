@@ -10,6 +10,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/scan"
 	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
 )
 
 // ErrMany says that there are several rows where one was expected.
@@ -171,9 +172,10 @@ func (r *read) byKey(rows conn.Rows, holder *mapping.Column, key reflect.Value, 
 	if err != nil {
 		return err
 	}
+	read := scan.ReaderFor(holder, rows.Header()[at], r.engine, r.learned())
 	for values := rows.Next(); values != nil; values = rows.Next() {
 		key.Elem().SetZero()
-		if err := holder.Set(key.UnsafePointer(), values[at]); err != nil {
+		if err := scan.Set(tracker.Object{Pointer: key.UnsafePointer()}, holder, read, values[at]); err != nil {
 			return err
 		}
 		row, err := decode(values)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -120,6 +121,11 @@ func (o *op) convert(c *mapping.Column, x any) (mapping.Value, error) {
 		return v, errs.Wrap(errs.ErrInvalid, err, "%s: %s", c.Field, errs.Text(err))
 	case v.Kind == mapping.Null || reflect.TypeOf(x) == c.Type:
 		return v, nil
+	case c.Type == nil: // only the value's own type can say that a number is a duration, or bytes an address
+		if own, err := mapping.ColumnOf(reflect.TypeOf(x)); err == nil && sqltype.FieldOf(own).Holds != sqltype.Plain {
+			own.Name, own.Field, own.SQLType = c.Name, c.Field, c.SQLType
+			return new(o.describe(own).For(sqltype.Write)).Send(v)
+		}
 	}
 	return c.Convert(v)
 }

@@ -1,6 +1,7 @@
 package direct
 
 import (
+	"context"
 	"reflect"
 	"slices"
 
@@ -54,6 +55,11 @@ func (o *op) newRead(t reflect.Type, p Purpose) (r *read, err error) {
 	}
 	if e := r.shape.entity; !o.governed() && e != nil && e.Table.Table != "" {
 		o.entity, o.rules = e, o.Session.Policy().Table(e.Table, e)
+		if !o.shown {
+			if err = o.learnTable(); err != nil {
+				return nil, err
+			}
+		}
 	}
 	if err = o.rules.CheckReadable(); err != nil {
 		return nil, err
@@ -290,10 +296,18 @@ func (r *read) send(cn *conn.Conn, fn func(conn.Rows) error) error {
 	}
 	return r.selection.spill.with(cn, func() (err error) {
 		for i := 0; i < len(r.statements) && err == nil; i++ {
-			err = cn.Query(r.ctx, r.statements[i], func(rows conn.Rows) error { return conn.EachSet(rows, fn) })
+			err = r.query(cn)(r.ctx, r.statements[i], func(rows conn.Rows) error { return conn.EachSet(rows, fn) })
 		}
 		return err
 	})
+}
+
+// query returns the way to send a statement that may select any of the source's columns.
+func (o *op) query(cn *conn.Conn) func(context.Context, conn.Statement, func(conn.Rows) error) error {
+	if o.learned().HasSingleFloats() {
+		return cn.QueryExactly
+	}
+	return cn.Query
 }
 
 // first hands fn the first result set, from the cache if it may.

@@ -11,6 +11,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/internal/dialect"
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/load"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/policy"
 	"github.com/go-unitofwork/unitofwork/internal/scan"
@@ -34,12 +35,17 @@ type op struct {
 
 	cn       *conn.Conn // a bulk load's, which may meet a new column in mid-course
 	entered  bool
+	shown    bool   // its SQL is only to be shown, so nothing is asked that it can do without
 	announce func() // runs the hooks that wait for the session to be free
 }
 
 // run claims the session for fn, and translates its error.
 func run(ctx context.Context, s Spec, fn func(*op) error) error {
-	o := &op{Spec: s, ctx: ctx}
+	return (&op{Spec: s, ctx: ctx}).run(fn)
+}
+
+func (o *op) run(fn func(*op) error) error {
+	s := o.Spec
 	err := func() error {
 		if err := o.enter(); err != nil {
 			return err
@@ -48,7 +54,11 @@ func run(ctx context.Context, s Spec, fn func(*op) error) error {
 		if err := o.open(); err != nil {
 			return s.Session.Translate(err)
 		}
-		return s.Session.Translate(fn(o))
+		err := fn(o)
+		if o.isTable() && o.entered && !o.shown {
+			o.Session.RelearnAfterMisfit(o.ctx, err, o.name) // for the next try
+		}
+		return s.Session.Translate(err)
 	}()
 	if o.announce != nil {
 		o.announce()
@@ -60,7 +70,7 @@ func run(ctx context.Context, s Spec, fn func(*op) error) error {
 func show(s Spec, fn func(*op) error) error {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
 	defer cancel()
-	return run(ctx, s, fn)
+	return (&op{Spec: s, ctx: ctx, shown: true}).run(fn)
 }
 
 func (o *op) enter() error {
@@ -102,13 +112,27 @@ func (o *op) open() (err error) {
 		o.rules = &policy.Table{}
 		return nil
 	case o.isTable():
-		o.known = o.Session.Policy().Catalog().Find(o.name)
+		if o.known = o.Session.Policy().Known.Inspected.Find(o.name); !o.shown {
+			if err := o.learnTable(); err != nil {
+				return err
+			}
+		}
 	}
-	if o.known != nil || o.entity != nil && !o.Session.Policy().Rules.MayMiss(o.entity) {
+	_, fake := o.engine.(load.Fake) // a mock's tables are what its structs say
+	if o.known != nil || o.entity != nil && (fake || !o.Session.Policy().Rules.MayMiss(o.entity)) {
 		o.rules = o.Session.Policy().Table(o.name, o.entity)
 		return nil
 	}
 	return o.learn(false)
+}
+
+func (o *op) learnTable() (err error) {
+	if o.entity != nil {
+		_, err = o.Session.Learn(o.ctx, o.entity)
+	} else {
+		_, err = o.constraints()
+	}
+	return err
 }
 
 func (o *op) isTable() bool  { return o.Source.Kind == FromType || o.Source.Kind == FromTable }
@@ -155,7 +179,15 @@ func (o *op) constraints() (*catalog.Table, error) {
 }
 
 // learned returns what the catalogue has said of the table, or nil.
-func (o *op) learned() *catalog.Table { return o.Session.Policy().Learned(o.name) }
+func (o *op) learned() *catalog.Table {
+	switch {
+	case o.isTable():
+		return o.Session.Policy().Catalog().Find(o.name)
+	case o.entity != nil:
+		return o.Session.Policy().Catalog().Find(o.entity.Table)
+	}
+	return nil
+}
 
 // key returns the columns of the table's key, or none if it has none.
 func (o *op) key() ([]*mapping.Column, error) {
@@ -237,10 +269,21 @@ func (o *op) readable() []*mapping.Column {
 	return slices.DeleteFunc(all, func(c *mapping.Column) bool { return o.rules.Hides(c.Name) })
 }
 
-func (o *op) describe(c *mapping.Column) plan.Column { return plan.Describe(c, o.known) }
+func (o *op) describe(c *mapping.Column) plan.Column {
+	if table := o.learned(); o.isTable() && table.Column(c.Name) != nil {
+		d := plan.Describe(c, table)
+		d.ReferAsListed(table, o.Session.Policy().Catalog())
+		return d
+	}
+	return plan.Describe(c, o.known)
+}
 
 func (o *op) describeAll(columns []*mapping.Column) []plan.Column {
-	return plan.DescribeAll(columns, o.known)
+	all := make([]plan.Column, len(columns))
+	for i, c := range columns {
+		all[i] = o.describe(c)
+	}
+	return all
 }
 
 func columnNames(columns []*mapping.Column) []string {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -183,6 +184,21 @@ func (o *op) plainValue(r *record, f *field) (mapping.Value, error) {
 			return mapping.Value{}, errs.Invalidf("%s: an Expr can only update a column that does not identify the row; give a value", f.column.Field)
 		}
 	}
+	return o.wholeValue(r, f)
+}
+
+// wholeValue returns a field's value in a row that is written whole, so that a nil embedded pointer can be NULL.
+func (o *op) wholeValue(r *record, f *field) (mapping.Value, error) {
+	if f.own == nil || !f.own.IsBehindNil(r.Pointer) || !o.isTable() {
+		return o.value(r, f.index, f.column)
+	}
+	isSet := func(c *mapping.Column) bool {
+		return o.rules.Ignores(c.Name, tracker.Update) || o.rules.Hides(c.Name) ||
+			slices.ContainsFunc(r.Entity.Relations, func(to *mapping.Relation) bool { return to.Kind == mapping.BelongsTo && slices.Contains(to.Near, c) })
+	}
+	if sqltype.TakesNil(o.Session.Policy().Catalog(), o.name, r.Entity, f.own, isSet) {
+		return mapping.Value{}, nil
+	}
 	return o.value(r, f.index, f.column)
 }
 
@@ -221,7 +237,11 @@ func (w *write) updateCells() (cells []cell, err error) {
 			c.expression, err = w.expression(e, computed)
 			computed = append(computed, c)
 		} else {
-			c.value, err = w.value(&w.record, f.index, f.column)
+			if w.Partial {
+				c.value, err = w.value(&w.record, f.index, f.column)
+			} else {
+				c.value, err = w.wholeValue(&w.record, f)
+			}
 			cells = append(cells, c)
 		}
 		if err != nil {
@@ -299,7 +319,7 @@ func (w *write) spareRemoved(cells []cell) ([]cell, error) {
 			continue
 		}
 		cells[i].expression = func(b *sqltext.Builder) {
-			b.Write("CASE WHEN ").Cond("", w.rules.Live()[0]).Write(" THEN ").Value(new(w.describe(c.column)), c.value)
+			b.Write("CASE WHEN ").Cond("", w.rules.Live()[0]).Write(" THEN ").Value(new(w.describe(c.column).For(sqltype.Write)), c.value)
 			b.Write(" ELSE ").Name(c.column.Name).Write(" END")
 		}
 	}

@@ -2,6 +2,7 @@ package direct
 
 import (
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -35,7 +36,7 @@ func (o *op) references(r *record, op tracker.Op, writes func(*mapping.Column) b
 			switch {
 			case err != nil:
 				return nil, err
-			case own.Equal(v):
+			case own.Equal(v) || o.alike(relation, far, own, v):
 			case near.Is(mapping.Shadow) || near.IsZero(r.Pointer):
 				cells = impose(cells, near, v)
 			default:
@@ -44,6 +45,12 @@ func (o *op) references(r *record, op tracker.Op, writes func(*mapping.Column) b
 		}
 	}
 	return cells, nil
+}
+
+// alike reports whether two values name the same target in one of its columns.
+func (o *op) alike(relation *mapping.Relation, far *mapping.Column, a, b mapping.Value) bool {
+	identity := sqltype.IdentityOf(o.Session.Policy().Catalog(), relation.Target.Table, []*mapping.Column{far})
+	return identity != nil && identity.Of(a) == identity.Of(b)
 }
 
 func disagrees(near *mapping.Column) error {

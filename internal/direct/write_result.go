@@ -81,7 +81,7 @@ func (w *write) refresh() error {
 		case w.rules.Hides(f.column.Name):
 			continue
 		case w.comesBack(f):
-			v = w.after[0][indexOf(w.out, f.column.Name)]
+			v = new(plan.Describe(f.own, w.learned())).Received(w.after[0][indexOf(w.out, f.column.Name)])
 		case at >= 0 && cells[at].imposed:
 			v = cells[at].value
 		case f.is(mapping.Version) && w.checked != nil:
@@ -115,7 +115,7 @@ func (o *op) entityOf(e *mapping.Entity, names []string, row []mapping.Value) (t
 			at = slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, c.Name) })
 		}
 		if at >= 0 && !o.rules.Hides(c.Name) {
-			if err := c.Set(object.Pointer, row[at]); err != nil {
+			if err := c.Set(object.Pointer, new(plan.Describe(c, o.learned())).Received(row[at])); err != nil {
 				return object, err
 			}
 		}

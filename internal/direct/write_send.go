@@ -9,6 +9,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/session"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/internal/stepwise"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
@@ -212,12 +213,12 @@ func (w *write) readBack(cn *conn.Conn, keys [][]mapping.Value) error {
 		return nil
 	}
 	// The parts of a key that were set are alike in all rows, however the engine spells them.
-	found := make(map[mapping.Key][]mapping.Value, len(all))
+	found, identity := make(map[mapping.Key][]mapping.Value, len(all)), sqltype.IdentityOf(w.Session.Policy().Catalog(), w.name, w.key)
 	for i, key := range w.keysOf(all, w.set) {
-		found[mapping.KeyOf(key...)] = all[i]
+		found[identity.Of(key...)] = all[i]
 	}
 	for _, key := range keys {
-		row := found[mapping.KeyOf(key...)]
+		row := found[identity.Of(key...)]
 		if row == nil {
 			return w.unsteady()
 		}
@@ -240,7 +241,7 @@ func (w *write) readRows(cn *conn.Conn, conditions []condition, lock bool) (all 
 	if err != nil {
 		return nil, err
 	}
-	err = cn.Query(w.ctx, statement, func(rows conn.Rows) (err error) {
+	err = w.query(cn)(w.ctx, statement, func(rows conn.Rows) (err error) {
 		w.header = rows.Header()
 		all, err = conn.All(rows)
 		return err
@@ -259,7 +260,7 @@ func (w *write) writeStatement(b *sqltext.Builder, conditions []condition) {
 		if c := w.set[i]; c.expression != nil {
 			c.expression(b.Name(c.column.Name).Write(" = "))
 		} else {
-			b.Assign([]plan.Cond{{Column: w.describe(c.column), Value: c.value}}, "", "")
+			b.Assign([]plan.Cond{{Column: w.describe(c.column).For(sqltype.Write), Value: c.value}}, "", "")
 		}
 	})
 	if w.raises() {
@@ -282,7 +283,7 @@ func (w *write) count(cn *conn.Conn, conditions []condition) (int64, error) {
 func (w *write) insertion() (*plan.Plan, *mapping.Column) {
 	columns, values := make([]plan.Column, len(w.insert)), make([]mapping.Value, len(w.insert))
 	for i, c := range w.insert {
-		columns[i], values[i] = w.describe(c.column), c.value
+		columns[i], values[i] = w.describe(c.column).For(sqltype.Write), c.value
 	}
 	p, made := insertPlan(w.name, columns, [][]mapping.Value{values}), w.madeKey()
 	if len(made) != 1 || w.out == nil && (!w.record.shared || w.field(made[0].Name) == nil) {

@@ -9,11 +9,14 @@ import (
 	"context"
 	"slices"
 
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/internal/dialect"
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/policy"
+	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -34,6 +37,10 @@ type Func func(ctx context.Context, db conn.DB, holders []tracker.Object) ([]any
 type Source interface {
 	// Read calls fn with a connection, which is in a transaction only if the session is.
 	Read(ctx context.Context, fn func(*conn.Conn) error) error
+	// Learn sees to it that the store, and a tracker, know the tables that a type reaches.
+	Learn(ctx context.Context, e *mapping.Entity, into *tracker.Tracker) error
+	// Relearn reports whether those have changed, if a load may have failed for that.
+	Relearn(ctx context.Context, err error, e *mapping.Entity) bool
 	// Decide settles which rules apply to a table. e is the type that maps it, or nil.
 	Decide(ctx context.Context, name mapping.Name, e *mapping.Entity) error
 }
@@ -47,11 +54,13 @@ type Loader struct {
 	Tracker *tracker.Tracker
 	Custom  func(*mapping.Relation) Func
 
-	cn      *conn.Conn
-	structs tracker.Finder
-	rows    map[*mapping.Entity]map[mapping.Key]*row
-	order   []*row
-	results []*result
+	cn         *conn.Conn
+	structs    tracker.Finder
+	rows       map[*mapping.Entity]map[mapping.Key]*row
+	identities map[*mapping.Entity]sqltype.Identity
+	mayWrite   bool // the user's statement is not to be run twice
+	order      []*row
+	results    []*result
 }
 
 // A row is one that was read, or a root that was given.
@@ -73,13 +82,13 @@ type result struct {
 func (l *Loader) Get(ctx context.Context, e *mapping.Entity, keys [][]mapping.Value) ([]tracker.Object, error) {
 	root, err := l.describe(e)
 	if err == nil {
-		err = l.decide(ctx, root, true)
+		err = l.prepare(ctx, root, true)
 	}
 	if err != nil {
 		return nil, err
 	}
 	var roots []*row
-	err = l.connect(ctx, l.needsRounds(root) || len(keys) > l.chunk(root), func() (err error) {
+	err = l.connect(ctx, e, l.needsRounds(root) || len(keys) > l.chunk(root), func() (err error) {
 		roots, err = l.round(ctx, root, nil, keys)
 		return err
 	})
@@ -93,14 +102,19 @@ func (l *Loader) Get(ctx context.Context, e *mapping.Entity, keys [][]mapping.Va
 func (l *Loader) Select(ctx context.Context, e *mapping.Entity, statement conn.Statement) ([]tracker.Object, error) {
 	root, err := l.describe(e)
 	if err == nil {
-		err = l.decide(ctx, root, false)
+		err = l.prepare(ctx, root, false)
 	}
 	if err != nil {
 		return nil, err
 	}
 	var roots []*row
+	l.mayWrite = sqltext.MayWrite(l.Engine.Syntax(), statement.SQL)
 	read := func() error {
-		err := l.cn.Query(ctx, statement, func(rows conn.Rows) (err error) {
+		query := l.cn.Query
+		if l.table(e).HasSingleFloats() {
+			query = l.cn.QueryExactly
+		}
+		err := query(ctx, statement, func(rows conn.Rows) (err error) {
 			roots, err = l.readByName(e, rows)
 			return err
 		})
@@ -110,9 +124,9 @@ func (l *Loader) Select(ctx context.Context, e *mapping.Entity, statement conn.S
 		return l.further(ctx, root, roots)
 	}
 	if root.isLeaf() || l.needsRounds(root) {
-		err = l.connect(ctx, !root.isLeaf(), read)
+		err = l.connect(ctx, e, !root.isLeaf(), read)
 	} else {
-		err = l.connect(ctx, false, func() error { return l.briefView(ctx, read) })
+		err = l.connect(ctx, e, false, func() error { return l.briefView(ctx, read) })
 	}
 	if err != nil {
 		return nil, err
@@ -126,10 +140,10 @@ func (l *Loader) Load(ctx context.Context, e *mapping.Entity, entries []*tracker
 	if err != nil || root.isLeaf() || len(entries) == 0 {
 		return err
 	}
-	if err = l.decide(ctx, root, false); err != nil {
+	if err = l.prepare(ctx, root, false); err != nil {
 		return err
 	}
-	err = l.connect(ctx, l.needsRounds(root) || len(entries) > l.chunk(root), func() error {
+	err = l.connect(ctx, e, l.needsRounds(root) || len(entries) > l.chunk(root), func() error {
 		var roots []*row
 		for _, entry := range entries {
 			r := &row{Object: tracker.Object{Entity: e, Pointer: l.structs.Object(entry)}, entry: entry}
@@ -141,7 +155,7 @@ func (l *Loader) Load(ctx context.Context, e *mapping.Entity, entries []*tracker
 					}
 				}
 			}
-			if key := mapping.KeyOf(r.key()...); l.index(e)[key] == nil {
+			if key := l.identity(e).Of(r.key()...); l.index(e)[key] == nil {
 				l.index(e)[key], roots = r, append(roots, r)
 			}
 		}
@@ -153,9 +167,17 @@ func (l *Loader) Load(ctx context.Context, e *mapping.Entity, entries []*tracker
 	return err
 }
 
+// prepare learns the tables of a load, and settles their rules. ours is as for decide.
+func (l *Loader) prepare(ctx context.Context, root *node, ours bool) error {
+	if err := l.Source.Learn(ctx, root.entity, l.Tracker); err != nil {
+		return err
+	}
+	return l.decide(ctx, root, ours)
+}
+
 // connect runs fn, which may be run again if it fails.
-func (l *Loader) connect(ctx context.Context, severalRequests bool, fn func() error) error {
-	return l.Source.Read(ctx, func(cn *conn.Conn) error {
+func (l *Loader) connect(ctx context.Context, e *mapping.Entity, severalRequests bool, fn func() error) error {
+	read := func(cn *conn.Conn) error {
 		l.cn, l.rows, l.order, l.results = cn, map[*mapping.Entity]map[mapping.Key]*row{}, nil, nil
 		l.structs = tracker.Finder{}
 		if err := cn.Join(ctx); err != nil {
@@ -165,7 +187,16 @@ func (l *Loader) connect(ctx context.Context, severalRequests bool, fn func() er
 			return cn.View(ctx, fn)
 		}
 		return fn()
-	})
+	}
+	err := l.Source.Read(ctx, read)
+	if !l.Source.Relearn(ctx, err, e) || l.mayWrite {
+		return err
+	}
+	l.identities = nil
+	if err := l.Source.Learn(ctx, e, l.Tracker); err != nil {
+		return err
+	}
+	return l.Source.Read(ctx, read)
 }
 
 // briefView is like the connection's View, for an fn whose queries after the first
@@ -184,6 +215,21 @@ func (l *Loader) index(e *mapping.Entity) map[mapping.Key]*row {
 		l.rows[e] = map[mapping.Key]*row{}
 	}
 	return l.rows[e]
+}
+
+// table returns what the store knows of e's, or nil.
+func (l *Loader) table(e *mapping.Entity) *catalog.Table { return l.Policy.Catalog().Find(e.Table) }
+
+// identity returns how the database tells e's rows apart.
+func (l *Loader) identity(e *mapping.Entity) sqltype.Identity {
+	id, known := l.identities[e]
+	if !known {
+		if id = sqltype.IdentityOf(l.Policy.Catalog(), e.Table, e.Key); l.identities == nil {
+			l.identities = map[*mapping.Entity]sqltype.Identity{}
+		}
+		l.identities[e] = id
+	}
+	return id
 }
 
 func (r *row) key() []mapping.Value { return r.values(r.Entity.Key) }

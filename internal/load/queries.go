@@ -11,7 +11,7 @@ import (
 )
 
 func (r *round) columns(e *mapping.Entity, columns []*mapping.Column) []plan.Column {
-	return plan.DescribeAll(columns, r.Policy.Catalog().Find(e.Table))
+	return plan.DescribeAll(columns, r.table(e))
 }
 
 // write makes the round's statements.
@@ -25,7 +25,7 @@ func (r *round) write(withRoots bool) error {
 	key := r.columns(e, e.Key)
 	if withRoots {
 		reader := r.newReader(e)
-		r.Line("SELECT ").Columns("t", r.columns(e, reader.Columns)).Line("FROM ").Table(e.Table).Write(" AS t").Line("WHERE ")
+		r.Line("SELECT ").Selected("t", r.columns(e, reader.Columns)).Line("FROM ").Table(e.Table).Write(" AS t").Line("WHERE ")
 		r.seeds()
 		if r.And("t", where); len(r.keys) > 1 {
 			r.Line("ORDER BY ").Columns("t", key)
@@ -116,16 +116,23 @@ func (r *round) hops(relation *mapping.Relation) ([]plan.Hop, error) {
 		Table: target.Table, Near: r.columns(relation.Holder, relation.Near), Far: r.columns(target, relation.Far),
 		Where: where, Key: r.columns(target, target.Key),
 	}
+	holder := relation.Holder
 	if relation.Kind != mapping.ManyToMany || err != nil {
+		for i := 0; relation.Kind != mapping.BelongsTo && i < len(hop.Far); i++ {
+			hop.Far[i].ReferTo(holder.Table, r.table(holder), []string{relation.Near[i].Name}, 0)
+		}
 		return []plan.Hop{hop}, err
 	}
 	named := func(names []string) (columns []plan.Column) {
 		for _, name := range names {
-			columns = append(columns, plan.Column{Name: name})
+			columns = append(columns, plan.Describe(&mapping.Column{Name: name}, r.Policy.Catalog().Find(relation.Link)))
 		}
 		return columns
 	}
 	link := plan.Hop{Table: relation.Link, Near: hop.Near, Far: named(relation.LinkNear)}
+	for i := range link.Far {
+		link.Far[i].ReferTo(holder.Table, r.table(holder), []string{relation.Near[i].Name}, 0)
+	}
 	hop.Near = named(relation.LinkFar)
 	link.Where, err = r.Policy.Scope(relation.Link, nil)
 	return []plan.Hop{link, hop}, err
@@ -147,9 +154,9 @@ func (r *round) writeRelation(n *node, relation *mapping.Relation, below *node, 
 	holders := r.With(path, sqltext.Union(holderKey, hops[0].Near), r.seeds)
 	keyAt := r.holderKeyAt(relation, reader.Columns)
 	if r.Line("SELECT "); keyAt < 0 {
-		r.Columns("p", holderKey).Write(", ")
+		r.Selected("p", holderKey).Write(", ")
 	}
-	r.Columns("t", r.columns(target, reader.Columns)).Line("FROM ", holders, " AS p")
+	r.Selected("t", r.columns(target, reader.Columns)).Line("FROM ", holders, " AS p")
 	aliases := []string{"p", "t"}
 	if len(hops) == 2 {
 		aliases = []string{"p", "l", "t"}

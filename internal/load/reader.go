@@ -4,7 +4,9 @@ import (
 	"slices"
 
 	"github.com/go-unitofwork/unitofwork/internal/conn"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/scan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -13,12 +15,13 @@ type reader struct {
 	*Loader
 	scan.Reader
 	// unique is set if the result has each row once and nothing is looked up under it.
-	unique bool
-	spare  []row
+	unique   bool
+	identity sqltype.Identity
+	spare    []row
 }
 
 func (l *Loader) newReader(e *mapping.Entity) *reader {
-	return &reader{Loader: l, Reader: scan.New(e, l.Policy.Table(e.Table, e), l.Deleted)}
+	return &reader{Loader: l, Reader: scan.New(e, l.table(e), l.Policy.Table(e.Table, e), l.Deleted), identity: l.identity(e)}
 }
 
 func (r *reader) read(values []mapping.Value) (_ *row, err error) {
@@ -33,7 +36,7 @@ func (r *reader) read(values []mapping.Value) (_ *row, err error) {
 	if r.unique {
 		return r.list(loaded), nil
 	}
-	return r.keep(loaded), nil
+	return r.keep(loaded, r.identity)
 }
 
 // under returns a function that reads a row and files it under the key of its
@@ -44,11 +47,18 @@ func (r *reader) under(relation *mapping.Relation, keyAt int, found map[mapping.
 	if keyAt < 0 {
 		keyAt, start = 0, len(key)
 	}
+	identity, readers := r.Loader.identity(holder), make([]sqltype.Reader, len(key))
+	for i, c := range holder.Key {
+		readers[i] = r.Policy.Catalog().TypeOf(holder.Table, c.Name).Reader(sqltype.FieldOf(c))
+	}
 	var last *held
 	var lastKey mapping.Key
 	return func(values []mapping.Value) (err error) {
 		for i, c := range holder.Key {
-			if key[i], err = c.Convert(values[keyAt+i]); err != nil {
+			if key[i], err = scan.Value(c, readers[i], values[keyAt+i]); err == nil {
+				key[i], err = c.Convert(key[i])
+			}
+			if err != nil {
 				return err
 			}
 		}
@@ -56,7 +66,7 @@ func (r *reader) under(relation *mapping.Relation, keyAt int, found map[mapping.
 		if err != nil {
 			return err
 		}
-		if now := mapping.KeyOf(key...); last == nil || now != lastKey {
+		if now := identity.Of(key...); last == nil || now != lastKey {
 			expected := 1
 			if last != nil {
 				expected = min(len(last.targets), 64)
@@ -75,7 +85,7 @@ func (r *reader) under(relation *mapping.Relation, keyAt int, found map[mapping.
 }
 
 // keep returns the one row that stands for r's key in this load.
-func (l *Loader) keep(r *row) *row {
+func (l *Loader) keep(r *row, identity sqltype.Identity) (*row, error) {
 	if len(r.Entity.Key) > 0 {
 		var room [4]mapping.Value
 		values := room[:0]
@@ -83,13 +93,19 @@ func (l *Loader) keep(r *row) *row {
 			v, _ := c.Get(r.Pointer) // tracking the row reports an error
 			values = append(values, v)
 		}
-		index, key := l.index(r.Entity), mapping.KeyOf(values...)
+		index, key := l.index(r.Entity), identity.Of(values...)
 		if first := index[key]; first != nil {
-			return first
+			for i := 0; identity != nil && i < len(values); i++ {
+				c := r.Entity.Key[i]
+				if v, _ := c.Get(first.Pointer); first.entry == nil && v.Kind == mapping.String && v != values[i] {
+					return nil, errs.Wrap(errs.ErrInvalid, sqltype.ErrOutgrown, "%s: two rows have keys that should be one; call Inspect if the column has changed", c.Field)
+				}
+			}
+			return first, nil
 		}
 		index[key] = r
 	}
-	return l.list(r)
+	return l.list(r), nil
 }
 
 // list adds r to the rows that are to be tracked.
@@ -110,7 +126,7 @@ func (l *Loader) readByName(e *mapping.Entity, rows conn.Rows) ([]*row, error) {
 	if len(header) == 0 && rows.Next() == nil { // no result set, as from a procedure that found nothing to do
 		return nil, rows.Err()
 	}
-	if err := r.ByName(header, false); err != nil {
+	if err := r.ByName(header, l.Engine, false); err != nil {
 		return nil, err
 	}
 	var all []*row

@@ -9,6 +9,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/scan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -84,6 +85,9 @@ func (l *Loader) round(ctx context.Context, n *node, holders []*row, keys [][]ma
 		if found = append(found, r.found...); holders != nil {
 			r.found = holders[at:end]
 		}
+		if err := r.checkHolders(); err != nil {
+			return nil, err
+		}
 		for _, root := range r.found {
 			root.how.Reference = root.how.Reference && holders != nil
 		}
@@ -119,6 +123,19 @@ func (r *round) run(ctx context.Context, withRoots, last bool) error {
 		return oneByOne()
 	}
 	return r.cn.View(ctx, oneByOne)
+}
+
+// checkHolders refuses rows that came under a key which none of the roots has. Only the engine's collation could tell whose they are.
+func (r *round) checkHolders() error {
+	e, index := r.root.entity, r.index(r.root.entity)
+	for at, found := range r.held {
+		for key := range found {
+			if at.from == r.root && r.root.tree == nil && index[key] == nil && key.Text != "" {
+				return errs.Invalidf("%s: a key is spelt otherwise than it is stored, so its %s cannot be told from another row's; Get the row instead", e.Key[0].Field, at.relation.Name)
+			}
+		}
+	}
+	return nil
 }
 
 // collect sorts what the queries returned under the rows that hold it, and
@@ -257,10 +274,14 @@ func (r *round) callCustom(ctx context.Context, fn Func, relation *mapping.Relat
 	if relation.Kind == mapping.ManyToMany || slices.ContainsFunc(slices.Concat(relation.Near, relation.Far), isShadow) {
 		return nil, errs.Invalidf("%s: what a loader returns is matched by its foreign key; give that a field, on a relation that is not manytomany", relation)
 	}
+	identity := sqltype.IdentityOf(r.Policy.Catalog(), relation.Holder.Table, relation.Near)
+	if relation.Kind == mapping.BelongsTo {
+		identity = sqltype.IdentityOf(r.Policy.Catalog(), relation.Target.Table, relation.Far)
+	}
 	objects := make([]tracker.Object, len(holders))
 	byValues := map[mapping.Key][]*row{}
 	for i, holder := range holders {
-		key := mapping.KeyOf(holder.values(relation.Near)...)
+		key := identity.Of(holder.values(relation.Near)...)
 		objects[i], byValues[key] = holder.Object, append(byValues[key], holder)
 	}
 	loaded, err := fn(ctx, r.cn.DB(), objects)
@@ -273,8 +294,10 @@ func (r *round) callCustom(ctx context.Context, fn Func, relation *mapping.Relat
 		if target.Pointer == nil {
 			return nil, errs.Invalidf("%s: the loader returned a nil; return only rows", relation)
 		}
-		target = r.keep(target)
-		owners := byValues[mapping.KeyOf(target.values(relation.Far)...)]
+		if target, err = r.keep(target, r.identity(relation.Target)); err != nil {
+			return nil, err
+		}
+		owners := byValues[identity.Of(target.values(relation.Far)...)]
 		if owners == nil {
 			return nil, errs.Invalidf("%s: the loader returned a row that belongs to none of those it was given; fill in %s", relation, relation.Far[0].Field)
 		}

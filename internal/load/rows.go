@@ -29,11 +29,14 @@ func (l *Loader) Rows(ctx context.Context, rows tracker.Rows) (found []tracker.O
 		}
 	}
 	l.Custom = func(*mapping.Relation) Func { return nil }
+	if err := l.Source.Learn(ctx, rows.Entity, l.Tracker); err != nil {
+		return nil, err
+	}
 	if err := l.decide(ctx, root, true); err != nil {
 		return nil, err
 	}
 	var read []*row
-	err = l.connect(ctx, len(rows.Values) > l.chunk(root), func() (err error) {
+	err = l.connect(ctx, rows.Entity, len(rows.Values) > l.chunk(root), func() (err error) {
 		read, err = l.round(ctx, root, nil, rows.Values)
 		return err
 	})

@@ -47,7 +47,7 @@ func (m *Merger) completeColumns(it *item, source tracker.Object) error {
 	for _, c := range e.Columns {
 		switch {
 		case c.Is(mapping.PrimaryKey):
-			if !isNew && (c.IsZero(it.Pointer) || c.Kind == mapping.String || m.Policy.Table(e.Table, e).IsScope(c.Name)) {
+			if !isNew && (c.IsZero(it.Pointer) || c.Kind != mapping.Int || m.Policy.Table(e.Table, e).IsScope(c.Name)) {
 				c.Copy(it.Pointer, source.Pointer)
 			}
 		case c.Is(mapping.Version):
@@ -60,8 +60,11 @@ func (m *Merger) completeColumns(it *item, source tracker.Object) error {
 			if err := c.Set(it.Pointer, c.Marker(false, mapping.Value{})); err != nil {
 				return err
 			}
-		case !it.fields.takesColumn(c) || m.protects(it, c):
+		case c.IsBehindNil(it.Pointer) && c.IsBehindNil(source.Pointer):
+		case !it.fields.takesColumn(c) || m.protects(it, c) || !isNew && isUnedited(c, it.Object, source):
 			c.Copy(it.Pointer, source.Pointer)
+		case !isNew && c.Kind == mapping.String && c.Plain == mapping.Null && !c.Is(mapping.Opaque) && !c.IsBehindNil(it.Pointer):
+			keepDigits(scan.Field(it.Object, c), scan.Field(source, c))
 		}
 	}
 	return nil
@@ -109,7 +112,7 @@ func (m *Merger) unclaimed(r *mapping.Relation, holder tracker.Object, seen map[
 			rest = append(rest, child)
 			continue
 		}
-		if seen[child] || m.stored[idOf(child)].claimed {
+		if seen[child] || m.stored[m.idOf(child)].claimed {
 			continue
 		}
 		seen[child] = true

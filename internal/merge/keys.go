@@ -7,6 +7,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/scan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -25,7 +26,7 @@ func isUUIDText(v mapping.Value) bool {
 
 // respell gives the UUIDs in an item's key the case in which they are stored.
 func (m *Merger) respell(it *item) {
-	if m.stored[it.id()] != nil || !slices.ContainsFunc(it.key, isUUIDText) {
+	if m.stored[m.id(it)] != nil || !slices.ContainsFunc(it.key, isUUIDText) {
 		return
 	}
 	for _, spell := range [...]func(string) string{strings.ToUpper, strings.ToLower} {
@@ -35,7 +36,7 @@ func (m *Merger) respell(it *item) {
 				key[i].Text = spell(v.Text)
 			}
 		}
-		if m.stored[rowID{it.Entity, mapping.KeyOf(key...)}] != nil {
+		if m.stored[m.idFor(it.Entity, key)] != nil {
 			it.key = key
 			return
 		}
@@ -103,14 +104,23 @@ func (m *Merger) checkNames(it *item, r *mapping.Relation, columns []*mapping.Co
 		} else if len(columns) > 1 && i < len(columns)-1 {
 			continue // it may be shared with another foreign key
 		}
+		identity := sqltype.IdentityOf(m.Policy.Catalog(), parentOf(r).Table, to[i:i+1])
 		switch {
-		case !slices.ContainsFunc(allowed, func(v mapping.Value) bool { return alike(v, sent) }):
+		case !slices.ContainsFunc(allowed, func(v mapping.Value) bool { return identity.Of(v) == identity.Of(sent) || alike(v, sent) }):
 			return it.fail(errs.ErrInvalid, "%s: it names another row than its place in %s does; leave it unset, and put the row where it belongs", c.Field, r)
-		case isUUIDText(sent):
+		case isUUIDText(sent) || identity != nil && !sent.Equal(allowed[0]):
 			it.respelt = append(it.respelt, c)
 		}
 	}
 	return nil
+}
+
+// parentOf returns the type that r's foreign key refers to.
+func parentOf(r *mapping.Relation) *mapping.Entity {
+	if r.Kind == mapping.BelongsTo {
+		return r.Target
+	}
+	return r.Holder
 }
 
 func alike(a, b mapping.Value) bool {

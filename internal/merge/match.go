@@ -9,6 +9,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/load"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/scan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -40,7 +41,19 @@ func (m *Merger) readKey(it *item) error {
 	return nil
 }
 
-func (it *item) id() rowID { return rowID{it.Entity, mapping.KeyOf(it.key...)} }
+// idFor returns what all the spellings of a key have in common.
+func (m *Merger) idFor(e *mapping.Entity, key []mapping.Value) rowID {
+	identity, known := m.identities[e]
+	if !known {
+		if identity = sqltype.IdentityOf(m.Policy.Catalog(), e.Table, e.Key); m.identities == nil {
+			m.identities = map[*mapping.Entity]sqltype.Identity{}
+		}
+		m.identities[e] = identity
+	}
+	return rowID{e, identity.Of(key...)}
+}
+
+func (m *Merger) id(it *item) rowID { return m.idFor(it.Entity, it.key) }
 
 func (it *item) unkeyed() bool { return it.Entity.Made != nil && it.Entity.Made.IsZero(it.Pointer) }
 
@@ -61,8 +74,8 @@ func (m *Merger) loadStored(ctx context.Context) error {
 		if err := m.readKey(it); err != nil {
 			return err
 		}
-		if it.owner == nil && it.canBeStored() && !asked[it.id()] {
-			asked[it.id()], keys = true, append(keys, it.key)
+		if it.owner == nil && it.canBeStored() && !asked[m.id(it)] {
+			asked[m.id(it)], keys = true, append(keys, it.key)
 		}
 	}
 	e := m.items[0].Entity
@@ -72,7 +85,7 @@ func (m *Merger) loadStored(ctx context.Context) error {
 	}
 	m.stored = map[rowID]*storedRow{}
 	for _, root := range roots {
-		if m.index(root, nil); !asked[idOf(root)] && !slices.ContainsFunc(keyOf(root), isUUIDText) {
+		if m.index(root, nil); !asked[m.idOf(root)] && !slices.ContainsFunc(keyOf(root), isUUIDText) {
 			m.strays = append(m.strays, root)
 		}
 	}
@@ -88,10 +101,10 @@ func keyOf(o tracker.Object) []mapping.Value {
 	return values
 }
 
-func idOf(o tracker.Object) rowID { return rowID{o.Entity, mapping.KeyOf(keyOf(o)...)} }
+func (m *Merger) idOf(o tracker.Object) rowID { return m.idFor(o.Entity, keyOf(o)) }
 
 func (m *Merger) index(object tracker.Object, owner *storedRow) {
-	id := idOf(object)
+	id := m.idOf(object)
 	if known := m.stored[id]; known != nil {
 		if known.owner == nil && owner != nil { // a root that another root owns
 			known.owner = owner
@@ -128,7 +141,7 @@ func (m *Merger) match(ctx context.Context) error {
 		if it.unkeyed() || partial && it.stored == nil {
 			continue
 		}
-		if twin := first[it.id()]; twin != nil {
+		if twin := first[m.id(it)]; twin != nil {
 			if err := it.repeat(twin); err != nil {
 				return err
 			}
@@ -137,7 +150,7 @@ func (m *Merger) match(ctx context.Context) error {
 			}
 			continue
 		}
-		switch first[it.id()] = it; {
+		switch first[m.id(it)] = it; {
 		case it.stored != nil:
 			it.stored.claimed, it.stale = true, it.isStale()
 		case it.Entity.Made == nil && it.canBeStored():
@@ -149,7 +162,7 @@ func (m *Merger) match(ctx context.Context) error {
 
 // storedFor returns the stored row that an item stands for, or nil if it is new.
 func (m *Merger) storedFor(it *item) (*storedRow, error) {
-	stored := m.stored[it.id()]
+	stored := m.stored[m.id(it)]
 	underOwner := stored != nil && (it.owner == nil || stored.owner == it.owner.stored)
 	switch {
 	case it.unkeyed() && underOwner:
@@ -218,7 +231,7 @@ func (m *Merger) checkUnknown(ctx context.Context, items []*item) error {
 		byID := map[rowID]*item{}
 		items = slices.DeleteFunc(items, func(it *item) bool {
 			if it.Entity == e {
-				keys, byID[it.id()] = append(keys, it.key), it
+				keys, byID[m.id(it)] = append(keys, it.key), it
 			}
 			return it.Entity == e
 		})
@@ -227,7 +240,7 @@ func (m *Merger) checkUnknown(ctx context.Context, items []*item) error {
 			return err
 		}
 		if len(found) > 0 {
-			if it := byID[idOf(found[0])]; it != nil {
+			if it := byID[m.idOf(found[0])]; it != nil {
 				return it.outside()
 			}
 			return misspelt(found[0])

@@ -13,6 +13,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/load"
 	"github.com/go-unitofwork/unitofwork/internal/policy"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -36,16 +37,19 @@ type Merger struct {
 	Options
 	Tracker *tracker.Tracker
 	Policy  *policy.Policy
+	// Learn sees to it that the store knows the tables that a type reaches.
+	Learn func(ctx context.Context, e *mapping.Entity) error
 	// Get loads rows by key, into structs that no session tracks.
 	Get func(ctx context.Context, e *mapping.Entity, keys [][]mapping.Value, opts load.Options) ([]tracker.Object, error)
 
 	// Repeats gives, after Merge, the root that stands for each second copy of one.
 	Repeats map[tracker.Object]tracker.Object
 
-	items  []*item // owners first
-	sent   map[*mapping.Relation]bool
-	stored map[rowID]*storedRow
-	strays []tracker.Object // stored roots that the engine found under another spelling of their keys
+	items      []*item // owners first
+	identities map[*mapping.Entity]sqltype.Identity
+	sent       map[*mapping.Relation]bool
+	stored     map[rowID]*storedRow
+	strays     []tracker.Object // stored roots that the engine found under another spelling of their keys
 }
 
 // An item is one row of the outside graph.
@@ -63,7 +67,7 @@ type item struct {
 	// dropped holds the second copies among its children. It is nil if no child comes twice.
 	dropped map[tracker.Object]bool
 	stale   bool
-	// respelt holds foreign key fields with a UUID, whose case its place is to decide.
+	// respelt holds foreign key fields that name their row in another spelling, which their place is to decide.
 	respelt []*mapping.Column
 }
 
@@ -90,6 +94,9 @@ func (m *Merger) Merge(ctx context.Context, roots []tracker.Object) error {
 		return errs.Invalidf(`%s cannot be merged: it has no key or is reference data; tag a field uow:"pk", or merge its owner`, e)
 	}
 	if err := m.survey(roots); err != nil {
+		return err
+	}
+	if err := m.Learn(ctx, roots[0].Entity); err != nil {
 		return err
 	}
 	if err := m.loadStored(ctx); err != nil {

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/topo"
 	"github.com/go-unitofwork/unitofwork/tracker"
@@ -12,10 +13,8 @@ import (
 
 // Policy is what a store's rules and knowledge add to a plan.
 type Policy interface {
-	// Catalog returns the live schema, or nil if it has not been read.
+	// Catalog returns what the store knows of its tables, or nil.
 	Catalog() *catalog.Catalog
-	// Learned returns what the store knows of a table, or nil.
-	Learned(table mapping.Name) *catalog.Table
 	// Scope returns the conditions on every stored row of a table. e is nil for a link table.
 	Scope(table mapping.Name, e *mapping.Entity) ([]Cond, error)
 	// Cells returns the values that rules give each row of e that op writes.
@@ -78,7 +77,6 @@ type builder struct {
 type kind struct {
 	table    *table
 	name     mapping.Name
-	learned  *catalog.Table
 	entity   *mapping.Entity // nil for links
 	relation *mapping.Relation
 	changes  []int
@@ -174,6 +172,9 @@ func (b *builder) sortIntoKinds() error {
 			}
 			k = b.kinds[at]
 		}
+		if b.policy.Strict() && k.storesZeroInIdentity(c) {
+			return errs.Invalidf(`%s: the key is 0, and %s makes its own; tag the field uow:"pk,auto", or set the key`, c.Entity.Key[0].Field, k.name)
+		}
 		b.kindOf[i] = k
 		k.count++
 	}
@@ -193,9 +194,21 @@ func (b *builder) addKind(c *tracker.Change) (err error) {
 	if c.Relation != nil {
 		k = &kind{table: b.table(c.Relation.Link), name: c.Relation.Link, relation: c.Relation}
 	}
-	b.kinds, k.learned = append(b.kinds, k), b.policy.Learned(k.name)
+	b.kinds = append(b.kinds, k)
+	if b.policy.Strict() && k.table.known.Is().Untransacted {
+		return catalog.NoTransactions(k.table.known)
+	}
 	k.scope, err = b.policy.Scope(k.name, k.entity)
 	return err
+}
+
+// storesZeroInIdentity reports whether c inserts a row with the key 0 where the database would have made one.
+func (k *kind) storesZeroInIdentity(c *tracker.Change) bool {
+	if c.Op != tracker.Insert || c.Entity.Made != nil || len(c.Key()) != 1 || c.Key()[0] != (mapping.Value{Kind: mapping.Int}) {
+		return false
+	}
+	key := k.table.known.Column(c.Entity.Key[0].Name)
+	return key != nil && key.Ascending
 }
 
 // rewritten reports whether a step needs the plainest statements. A sweep's reaches have seen to theirs.

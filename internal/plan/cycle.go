@@ -13,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/topo"
 	"github.com/go-unitofwork/unitofwork/tracker"
@@ -28,7 +29,7 @@ type earlyWrite struct {
 // viaParking returns the reason for a unique constraint whose value c frees,
 // with the best way to free it sooner.
 func (b *builder) viaParking(k *kind, c *tracker.Change, columns []*mapping.Column, likely, hasNull bool) *reason {
-	why := &reason{columns: names(columns)}
+	why := &reason{columns: names(columns), unique: true}
 	if likely {
 		why.remedy = disregard
 	}
@@ -41,14 +42,14 @@ func (b *builder) viaParking(k *kind, c *tracker.Change, columns []*mapping.Colu
 		wasNull := isNull(old)
 		old = sample(c, column)
 		refers, referred := b.inForeignKey(k.table, column.Name)
-		score, how := 0, parkFirst
+		score, how, spares := 0, parkFirst, !refers && hasSpares(k.table.describe(column).Form, old)
 		switch {
 		case referred:
 		case k.table.nullable(column) && !b.engine.NullsCollide:
 			score, how = 8, nullFirst
-		case !refers && isNumber(column, old):
+		case spares && isNumber(column, old):
 			score = 6
-		case !refers && old.Kind != mapping.Bool && old.Kind != mapping.Array && !isNull(old):
+		case spares && old.Kind != mapping.Bool && old.Kind != mapping.Array && !isNull(old):
 			score = 4
 		case k.table.nullable(column) && !wasNull:
 			score, how = 2, nullFirst
@@ -64,6 +65,14 @@ func (b *builder) viaParking(k *kind, c *tracker.Change, columns []*mapping.Colu
 		why.remedy = disregard // the index may well leave NULLs out
 	}
 	return why
+}
+
+// hasSpares reports whether a column would take a value that is made up in the likeness of v.
+func hasSpares(form *sqltype.Type, v mapping.Value) bool {
+	if form.Is(sqltype.Date, sqltype.Clock, sqltype.Timestamp) {
+		return v.Kind == mapping.Time || form.Untyped
+	}
+	return !form.Is(sqltype.Enum, sqltype.Bits, sqltype.Interval, sqltype.Address, sqltype.MAC, sqltype.Range, sqltype.JSON)
 }
 
 // sample returns a value that a row has or is to have in a column, and NULL only if both are.
@@ -221,13 +230,17 @@ func (b *builder) cycleError(cycle []topo.Edge[*reason]) error {
 			entities = append(entities, c.Entity.Pointer(c.Object))
 		}
 		if i < shown {
-			fmt.Fprintf(&path, "%s -[%s]-> ", row(e.From), cmp.Or(strings.Join(e.Label.columns, "+"), "owner"))
+			label := cmp.Or(strings.Join(e.Label.columns, "+"), "owner")
+			if e.Label.unique {
+				label = "unique " + label
+			}
+			fmt.Fprintf(&path, "%s -[%s]-> ", row(e.From), label)
 		} else if i == shown {
 			fmt.Fprintf(&path, "%d more -> ", len(cycle)-shown)
 		}
 	}
 	err := errs.New(errs.ErrCycle, "each of these rows must be written before the next: %s%s; "+
-		"make one of those columns nullable, or commit in two parts", path.String(), row(cycle[0].From))
+		"make one of those columns nullable or its constraint deferred, or first commit one of the rows with another value there", path.String(), row(cycle[0].From))
 	err.Table, err.Keys, err.Entities = b.kindOf[cycle[0].From].name.String(), keys, entities
 	return err
 }

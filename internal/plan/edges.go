@@ -11,6 +11,7 @@ import (
 // A reason says why one row comes before another, and how else it could be.
 type reason struct {
 	columns []string
+	unique  bool // they are those of a unique constraint, and not of a foreign key
 	remedy  remedy
 	column  *mapping.Column // that the remedy writes
 }
@@ -176,6 +177,11 @@ func (b *builder) addForeignKeyEdges(fk *foreignKey) {
 	}
 	b.each(fk.child, fk.columns, func(k *kind, columns []*mapping.Column) func(int, *tracker.Change) {
 		comes, goes := b.viaNull(k, columns, setLater), b.viaNull(k, columns, nullFirst)
+		if fk.unchecked && comes.remedy == noRemedy {
+			comes.remedy, goes.remedy = disregard, disregard
+		}
+		// A deleted row whose foreign key is not known may refer to any other. Only the order of tables would see to that.
+		blind := len(leave.exact) > 0 && fk.parent.rank >= fk.child.rank && !fk.owning && !fk.unchecked && goes.remedy == nullFirst
 		return func(i int, c *tracker.Change) {
 			if values, ok := after.values(room[:0], c, columns); ok {
 				for _, parent := range arrive.find(values) {
@@ -187,68 +193,18 @@ func (b *builder) addForeignKeyEdges(fk *foreignKey) {
 			}
 			if values, ok := before.values(room[:0], c, columns); ok {
 				for _, parent := range leave.find(values) {
-					if parent != i || b.engine.ChecksEachRow && goes.remedy != noRemedy {
+					if parent != i || b.engine.ChecksEachRow && goes.remedy == nullFirst {
 						b.edge(i, b.firstToGo(parent, fk), goes)
 					}
 				}
+			} else if blind && !isKnown(c, goes.column) && c.Op == tracker.Delete && (len(leave.exact) > 1 || fk.parent != fk.child) {
+				b.writeEarly(i, earlyWrite{column: goes.column})
 			}
 		}
 	})
 }
 
-// addUniqueEdges puts a row that takes a unique value after the one that frees it.
-func (b *builder) addUniqueEdges(t *table, u unique) {
-	// A column that the session does not know for some row is left out for all,
-	// which orders more rows than need it, and never fewer.
-	compared := slices.Clone(u.columns)
-	frees, takes := false, false
-	b.each(t, u.columns, func(k *kind, columns []*mapping.Column) func(int, *tracker.Change) {
-		return func(_ int, c *tracker.Change) {
-			frees, takes = frees || c.Op != tracker.Insert, takes || c.Op != tracker.Delete
-			for j, column := range columns {
-				if _, known := c.Old(column); !known && c.Op != tracker.Insert && k.entity != nil {
-					compared = slices.DeleteFunc(compared, func(name string) bool { return name == u.columns[j] })
-				}
-			}
-		}
-	})
-	if !frees || !takes || len(compared) == 0 {
-		return
-	}
-	read := func(into []mapping.Value, s side, c *tracker.Change, columns []*mapping.Column) ([]mapping.Value, bool) {
-		for _, column := range columns {
-			v, _ := s(c, column)
-			into = append(into, v)
-		}
-		return into, b.engine.NullsCollide || !slices.ContainsFunc(into, isNull)
-	}
-	var freed valueIndex
-	var room [4]mapping.Value
-	reasons := map[int]*reason{}
-	b.each(t, u.columns, func(k *kind, all []*mapping.Column) func(int, *tracker.Change) {
-		columns := k.columns(compared)
-		return func(i int, c *tracker.Change) {
-			if c.Op == tracker.Insert || k.entity == nil {
-				return
-			}
-			if values, ok := read(room[:0], before, c, columns); ok {
-				freed.add(values, i)
-				reasons[i] = b.viaParking(k, c, all, u.likely || len(compared) < len(u.columns), slices.ContainsFunc(values, isNull))
-			}
-		}
-	})
-	b.each(t, u.columns, func(k *kind, _ []*mapping.Column) func(int, *tracker.Change) {
-		columns := k.columns(compared)
-		return func(i int, c *tracker.Change) {
-			values, ok := read(room[:0], after, c, columns)
-			if !ok || c.Op == tracker.Delete || k.entity == nil {
-				return
-			}
-			for _, freer := range freed.find(values) {
-				if freer != i {
-					b.edge(freer, i, reasons[freer])
-				}
-			}
-		}
-	})
+func isKnown(c *tracker.Change, column *mapping.Column) bool {
+	_, known := c.Old(column)
+	return known
 }

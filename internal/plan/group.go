@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -143,9 +144,9 @@ func (g *grouper) group(c *tracker.Change, s *shape) *group {
 
 // describe fills in all but the rows of the step for s, of which c is one.
 func (s *shape) describe(step *Step, c *tracker.Change) {
-	known := s.kind.table.known
+	t := s.kind.table
 	*step = Step{
-		Op: s.op, Table: s.kind.name, Known: s.kind.learned, Set: DescribeAll(s.set, known), Out: DescribeAll(s.out, known),
+		Op: s.op, Table: s.kind.name, Known: s.kind.table.known, Set: t.describeAll(s.set, sqltype.Write), Out: t.describeAll(s.out, sqltype.Find),
 		Counted: s.counted, Locked: s.locked, Versioned: s.versioned, Custom: s.custom,
 	}
 	switch {
@@ -153,13 +154,13 @@ func (s *shape) describe(step *Step, c *tracker.Change) {
 		step.Auto = len(s.out) > 0 && s.out[0].Is(mapping.Auto)
 		return
 	case c.Relation != nil:
-		step.Match = DescribeAll(c.Columns, known)
+		step.Match = t.describeAll(c.Columns, sqltype.Find)
 	default:
-		step.Match = DescribeAll(c.Entity.Key, known)
+		step.Match = t.describeAll(c.Entity.Key, sqltype.Find)
 	}
-	step.Match = append(step.Match, DescribeAll(s.under, known)...)
+	step.Match = append(step.Match, t.describeAll(s.under, sqltype.Find)...)
 	if step.Where = s.kind.scope; s.versioned {
-		step.Match = append(step.Match, Describe(c.Entity.Version, known))
+		step.Match = append(step.Match, t.describe(c.Entity.Version))
 	}
 	if s.op == Update && len(s.set) == 0 && !s.custom {
 		if step.Keep = s.kind.keptColumn(); step.Keep == "" {

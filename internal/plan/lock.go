@@ -71,7 +71,7 @@ func (b *builder) exposedToSweep(i int) bool {
 }
 
 func (b *builder) lockable(i int) bool {
-	return b.kindOf[i].learned.Is().Locks(b.changes[i].Op == tracker.Delete)
+	return b.kindOf[i].table.known.Is().Locks(b.changes[i].Op == tracker.Delete)
 }
 
 // lockedByWriting counts the first waves that each write the rows of the next

@@ -5,11 +5,7 @@
 package plan
 
 import (
-	"database/sql"
-	"reflect"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
 	"github.com/go-unitofwork/unitofwork/internal/errs"
@@ -75,68 +71,6 @@ type Row struct {
 	Change *tracker.Change // nil for a row of the library's own
 }
 
-// Column is what a dialect needs to know of a column.
-type Column struct {
-	Name  string
-	Field string       // for messages
-	Kind  mapping.Kind // Null if only the values tell
-	Type  string       // its SQL type, if known
-	// Opaque is set if a Value method encodes it, so that its values may be of any kind.
-	Opaque bool
-	// Slice is set if the Go type is a slice of other than bytes, so that the column may be an array.
-	Slice bool
-	// Duration is set for nanoseconds, which no engine may take for an interval.
-	Duration bool
-}
-
-// Cond holds where a column equals Value, or is NULL if Value is.
-type Cond struct {
-	Column Column
-	Value  mapping.Value
-	OrNull bool
-}
-
-// Describe returns the description of c, on a table that may be nil.
-func Describe(c *mapping.Column, on *catalog.Table) Column {
-	d := Column{Name: c.Name, Field: c.Field, Kind: c.Kind, Type: c.SQLType, Opaque: c.Is(mapping.Opaque)}
-	if known := on.Column(c.Name); known != nil {
-		d.Type = known.Type
-	}
-	if t := c.Type; t != nil && (c.Plain == mapping.Null || c.Plain == mapping.Int) {
-		if t.Kind() == reflect.Pointer {
-			t = t.Elem()
-		}
-		d.Duration = t == reflect.TypeFor[time.Duration]() || t == reflect.TypeFor[sql.Null[time.Duration]]()
-		d.Slice = c.Kind == mapping.Array || c.Is(mapping.Opaque) && t.Kind() == reflect.Slice && t.Elem().Kind() != reflect.Uint8
-	}
-	return d
-}
-
-// DescribeAll describes each of the columns.
-func DescribeAll(columns []*mapping.Column, on *catalog.Table) []Column {
-	all := make([]Column, len(columns))
-	for i, c := range columns {
-		all[i] = Describe(c, on)
-	}
-	return all
-}
-
-// BaseType returns the SQL type in lower case and without its size.
-func (c *Column) BaseType() string {
-	before, rest, _ := strings.Cut(c.Type, "(")
-	_, after, _ := strings.Cut(rest, ")")
-	return strings.ToLower(strings.TrimSpace(before) + after)
-}
-
-// IsText reports whether the column is known to hold characters.
-func (c *Column) IsText() bool {
-	if c.Type == "" {
-		return false
-	}
-	t := c.BaseType()
-	return strings.Contains(t, "char") || strings.HasSuffix(t, "text") || strings.HasPrefix(t, "json") || t == "xml"
-}
-
 // NewValue adds a pending value.
 func (p *Plan) NewValue() mapping.Value {
 	v := mapping.Value{Kind: mapping.Pending, Num: uint64(len(p.Values))}
@@ -155,7 +89,7 @@ func (p *Plan) Resolve(v mapping.Value) mapping.Value {
 // Supply stores what the database gave for Out of one row of s.
 func (p *Plan) Supply(s *Step, row Row, values ...mapping.Value) {
 	for i, pending := range row.Values[len(s.Match)+len(s.Set):] {
-		p.Values[pending.Num] = values[i]
+		p.Values[pending.Num] = s.Out[i].Received(values[i])
 	}
 }
 
@@ -216,14 +150,6 @@ func (s *Step) InsertsOneByOne() bool { return len(s.Set) == 0 || len(s.Out) > 0
 func (s *Step) Ascends() bool {
 	key := s.Known.Column(s.Out[0].Name)
 	return s.Auto && (key == nil || key.Ascending) && !s.Known.Is().Triggered && !s.Known.Is().View
-}
-
-// TypeOf returns the SQL type of one of the step's columns, in lower case, or "" if it is not known.
-func (s *Step) TypeOf(c *Column) string {
-	if known := s.Known.Column(c.Name); known != nil {
-		return known.Type
-	}
-	return strings.ToLower(c.Type)
 }
 
 // Writes reports whether Set has a column.

@@ -9,7 +9,7 @@ import (
 )
 
 // Planner makes plans, and remembers what it worked out about each set of types
-// that sessions commit. All its plans must be for one catalogue. The zero
+// that sessions commit. The zero
 // Planner is ready, and safe for concurrent use.
 type Planner struct {
 	mu      sync.RWMutex
@@ -24,7 +24,7 @@ func (p *Planner) schema(entities []*mapping.Entity, known *catalog.Catalog) *sc
 	candidates := p.schemas[entities[0]]
 	p.mu.RUnlock()
 	for _, s := range candidates {
-		if slices.Equal(s.entities, entities) {
+		if s.catalog == known && slices.Equal(s.entities, entities) {
 			return s
 		}
 	}
@@ -34,6 +34,7 @@ func (p *Planner) schema(entities []*mapping.Entity, known *catalog.Catalog) *sc
 	if p.count++; p.schemas == nil || p.count > maxSchemas {
 		p.schemas, p.count = map[*mapping.Entity][]*schema{}, 1
 	}
-	p.schemas[entities[0]] = append(slices.Clip(p.schemas[entities[0]]), s)
+	current := slices.DeleteFunc(slices.Clone(p.schemas[entities[0]]), func(s *schema) bool { return s.catalog != known })
+	p.schemas[entities[0]] = append(current, s)
 	return s
 }

@@ -3,6 +3,7 @@ package plan
 import (
 	"slices"
 
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -35,13 +36,13 @@ func (b *builder) reachUp(e *mapping.Entity, near []Column, far []*mapping.Colum
 		return nil, err
 	}
 	if reach.Near, reach.Through = near, len(up) > 0; reach.Through {
-		above, err := b.reachUp(up[0].Holder, DescribeAll(up[0].Far, reach.table.known), up[0].Near, up[1:])
+		above, err := b.reachUp(up[0].Holder, reach.table.describeAll(up[0].Far, sqltype.Find), up[0].Near, up[1:])
 		reach.Below = []*Reach{above}
 		return reach, err
 	}
 	stamps, err := b.policy.Cells(e, tracker.Update)
 	for _, cell := range stamps {
-		reach.Set = append(reach.Set, Cond{Column: Describe(cell.Column, reach.table.known), Value: cell.Value})
+		reach.Set = append(reach.Set, reach.table.assignment(cell.Column, cell.Value))
 	}
 	reach.Raise = e.Version.Name
 	return reach, err
@@ -52,7 +53,7 @@ func (b *builder) reachOf(e *mapping.Entity, far []*mapping.Column) (*Reach, err
 	t := b.byEntity[e]
 	scope, err := b.policy.Scope(e.Table, e)
 	reach := &Reach{
-		Table: e.Table, Known: b.policy.Learned(e.Table), Far: DescribeAll(far, t.known), Key: DescribeAll(e.Key, t.known),
+		Table: e.Table, Known: b.catalog.Find(e.Table), Far: t.describeAll(far, sqltype.Find), Key: t.describeAll(e.Key, sqltype.Find),
 		Where: scope, Rank: t.rank, table: t,
 	}
 	b.plan.Stepwise = b.plan.Stepwise || reach.Known.Is().RewritesUpdates

@@ -38,7 +38,7 @@ func (b *builder) addRenames(i int) error {
 		}
 		for j, column := range r.Near {
 			if v, _ := c.New(column); edited(column) {
-				reach.Set = append(reach.Set, Cond{Column: reach.Far[j], Value: v})
+				reach.Set = append(reach.Set, reach.table.assignment(r.Far[j], v))
 			}
 		}
 		taker, taken := b.taker(r, old)

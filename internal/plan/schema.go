@@ -26,6 +26,7 @@ type schema struct {
 type table struct {
 	name    mapping.Name
 	known   *catalog.Table
+	fks     []*foreignKey // its own
 	uniques []unique
 	notNull []string // as a relation's tag has it
 	height  int      // of what it owns
@@ -35,13 +36,15 @@ type table struct {
 
 type unique struct {
 	columns []string
-	likely  bool // follows from a one-to-one relation; the database may not enforce it
+	likely  bool               // follows from a one-to-one relation; the database may not enforce it
+	where   *catalog.Predicate // nil unless it covers only some rows
 }
 
 type foreignKey struct {
 	child, parent *table
 	columns, to   []string
 	owning        bool
+	unchecked     bool // the catalogue has no such constraint, or one that waits for the commit
 }
 
 func newSchema(entities []*mapping.Entity, known *catalog.Catalog) *schema {
@@ -123,7 +126,7 @@ func height(e *mapping.Entity, above []*mapping.Entity) int {
 
 func (t *table) addUnique(u unique) {
 	for i, other := range t.uniques {
-		if sameNames(other.columns, u.columns) {
+		if sameNames(other.columns, u.columns) && other.where == nil && u.where == nil {
 			t.uniques[i].likely = other.likely && u.likely
 			return
 		}
@@ -140,7 +143,7 @@ func (s *schema) addForeignKey(fk foreignKey) *foreignKey {
 			return other
 		}
 	}
-	s.fks = append(s.fks, &fk)
+	s.fks, fk.child.fks = append(s.fks, &fk), append(fk.child.fks, &fk)
 	return &fk
 }
 
@@ -184,12 +187,23 @@ func (s *schema) addKnown(t *table) {
 	if t.known == nil {
 		return
 	}
+	// What a tag says of some columns gives way to what the catalogue does.
+	t.uniques = slices.DeleteFunc(t.uniques, func(tagged unique) bool {
+		return slices.ContainsFunc(slices.Concat(t.known.Uniques, t.known.DeferredUniques), func(u catalog.Unique) bool { return sameNames(u.Columns, tagged.columns) })
+	})
 	for _, u := range t.known.Uniques {
-		t.addUnique(unique{columns: u.Columns, likely: u.Partial})
+		if u.Partial {
+			t.addUnique(unique{columns: u.Columns, likely: !u.Where.Whole, where: &u.Where})
+		} else {
+			t.addUnique(unique{columns: u.Columns})
+		}
+	}
+	for _, fk := range t.fks {
+		fk.unchecked = !t.known.View && !t.known.Shared
 	}
 	for _, fk := range t.known.ForeignKeys {
 		if parent := s.find(fk.Parent); parent != nil {
-			s.addForeignKey(foreignKey{child: t, columns: fk.Columns, parent: parent, to: fk.To})
+			s.addForeignKey(foreignKey{child: t, columns: fk.Columns, parent: parent, to: fk.To}).unchecked = false
 		}
 	}
 }

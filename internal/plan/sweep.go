@@ -5,6 +5,7 @@ import (
 
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -216,8 +217,8 @@ func (b *builder) reach(key reachKey) (*Reach, error) {
 		}
 	}
 	reach := &Reach{
-		Table: name, Near: DescribeAll(r.Near, b.byEntity[r.Holder].known), Far: DescribeAll(far, target.known),
-		Key: DescribeAll(r.Target.Key, target.known), Backward: r.Kind == mapping.BelongsTo, Rank: target.rank, table: target,
+		Table: name, Near: b.byEntity[r.Holder].describeAll(r.Near, sqltype.Find), Far: target.describeAll(far, sqltype.Find),
+		Key: target.describeAll(r.Target.Key, sqltype.Find), Backward: r.Kind == mapping.BelongsTo, Rank: target.rank, table: target,
 	}
 	applies, err := b.decide(reach, r, key.op)
 	if err != nil || !applies {
@@ -227,7 +228,7 @@ func (b *builder) reach(key reachKey) (*Reach, error) {
 	if err != nil {
 		return nil, err
 	}
-	reach.Where, reach.Known = slices.Concat(reach.Where, scope), b.policy.Learned(name)
+	reach.Where, reach.Known = slices.Concat(reach.Where, scope), b.catalog.Find(name)
 	b.plan.Stepwise = b.plan.Stepwise || reach.Known.Is().RewritesUpdates || reach.Known.Is().RewritesDeletes
 	if b.reaches == nil {
 		b.reaches = map[reachKey]*Reach{}
@@ -251,7 +252,7 @@ func (b *builder) decide(reach *Reach, r *mapping.Relation, op tracker.Op) (bool
 		}
 		set, where, err := b.policy.SoftCascade(r.Target, op)
 		for _, cell := range set {
-			reach.Set = append(reach.Set, Cond{Column: Describe(cell.Column, reach.table.known), Value: cell.Value})
+			reach.Set = append(reach.Set, reach.table.assignment(cell.Column, cell.Value))
 		}
 		if v := r.Target.Version; v != nil && !v.Is(mapping.Generated) {
 			reach.Raise = v.Name
@@ -269,13 +270,14 @@ func (b *builder) decide(reach *Reach, r *mapping.Relation, op tracker.Op) (bool
 		shared := len(r.Far) > 1 && slices.ContainsFunc(b.fks, func(fk *foreignKey) bool {
 			return fk.child == reach.table && hasName(fk.columns, c.Name) && !reach.follows(fk)
 		})
-		if reach.table.nullable(c) && !shared {
+		// A NULL that the field cannot hold would leave a row that never loads.
+		if reach.table.nullable(c) && c.Is(mapping.Nullable) && !shared {
 			reach.Set = append(reach.Set, Cond{Column: Describe(c, reach.table.known)})
 		}
 	}
 	if reach.Set == nil && b.policy.Strict() && !slices.ContainsFunc(r.Far, func(c *mapping.Column) bool { return c.Is(mapping.PrimaryKey) }) {
 		last := r.Far[len(r.Far)-1]
-		if known := b.policy.Learned(r.Target.Table).Column(last.Name); known != nil && known.Nullable {
+		if known := b.catalog.Find(r.Target.Table).Column(last.Name); known != nil && known.Nullable {
 			return false, errs.Invalidf("%s: a deleted row's rows there cannot be freed, since %q is mapped as NOT NULL though it is not; "+
 				"map it as nullable, or make the column NOT NULL", r, last.Name)
 		}
@@ -290,7 +292,7 @@ func (b *builder) decide(reach *Reach, r *mapping.Relation, op tracker.Op) (bool
 	stamps, err := b.policy.Cells(r.Target, tracker.Update)
 	for _, cell := range stamps {
 		if !hasName(names(r.Far), cell.Column.Name) {
-			reach.Set = append(reach.Set, Cond{Column: Describe(cell.Column, reach.table.known), Value: cell.Value})
+			reach.Set = append(reach.Set, reach.table.assignment(cell.Column, cell.Value))
 		}
 	}
 	return true, err

@@ -16,13 +16,13 @@ import (
 // may well forbid an update of a key or an insertonly column, so those come last.
 func (k *kind) keptColumn() (name string) {
 	for _, c := range k.entity.Columns {
-		known := k.learned.Column(c.Name)
+		known := k.table.known.Column(c.Name)
 		if !c.Is(mapping.Auto|mapping.Generated|mapping.ReadOnly) && (known == nil || known.Updatable()) && (name == "" || !c.Is(mapping.PrimaryKey|mapping.InsertOnly)) {
 			name = c.Name
 		}
 	}
-	if name == "" && k.learned != nil {
-		for _, c := range k.learned.Columns {
+	if name == "" && k.table.known != nil {
+		for _, c := range k.table.known.Columns {
 			if c.Updatable() && (k.entity.Version == nil || !strings.EqualFold(c.Name, k.entity.Version.Name)) {
 				name = c.Name
 			}
@@ -42,14 +42,14 @@ func (b *builder) touchSteps() []*Step {
 			continue
 		}
 		k, kind := b.kindOf[i], c.Version().Kind
-		known := k.learned.Column(c.Entity.Version.Name)
-		nudges := known.Updatable() && !k.learned.View && (kind == mapping.Int || kind == mapping.Time)
+		known := k.table.known.Column(c.Entity.Version.Name)
+		nudges := known.Updatable() && !k.table.known.View && (kind == mapping.Int || kind == mapping.Time)
 		if nudges {
 			nudged = append(nudged, i)
 		}
 		updated := len(c.Columns) > 0 || k.keptColumn() != ""
 		switch {
-		case k.learned == nil || b.policy.WroteBefore():
+		case k.table.known == nil || b.policy.WroteBefore():
 		case updated && (known == nil || kind == mapping.Bytes && (known.Type == "timestamp" || known.Type == "rowversion")): // any update moves xmin and a rowversion
 		case kind == mapping.Time && (nudges || updated && known.Generated): // a clock may give the same time twice
 		default:

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"cmp"
+	"fmt"
 	"iter"
 	"math"
 	"slices"
@@ -92,10 +93,14 @@ func Unstorable(engine string, c *Column, what string) error {
 
 // CheckNotArray refuses a slice, for engines that have no arrays.
 func CheckNotArray(engine string, c *Column, v mapping.Value) error {
-	if v.Kind == mapping.Array {
-		return errs.Unsupportedf(`%s: %s has no array columns; tag the field uow:"json"`, cmp.Or(c.Field, c.Name, "a parameter"), engine)
+	if v.Kind != mapping.Array {
+		return nil
 	}
-	return nil
+	pair := ""
+	if c.GoType != nil && c.Type != "" {
+		pair = fmt.Sprintf(", so a %s cannot be stored in one of type %s", c.GoType, c.Type)
+	}
+	return errs.Unsupportedf(`%s: %s has no array columns%s; tag the field uow:"json"`, cmp.Or(c.Field, c.Name, "a parameter"), engine, pair)
 }
 
 // LooseKey returns the key under which a case-blind collation would file values.

@@ -61,7 +61,7 @@ func (p *Policy) Table(name mapping.Name, e *mapping.Entity) *Table {
 	id := idOf(name, e)
 	t := p.tables[id]
 	if t == nil {
-		if t = p.bind(name, e, p.Catalog().Find(name)); p.tables == nil {
+		if t = p.bind(name, e, p.Known.Inspected.Find(name)); p.tables == nil {
 			p.tables = map[tableID]*Table{}
 		}
 		p.tables[id] = t
@@ -72,10 +72,7 @@ func (p *Policy) Table(name mapping.Name, e *mapping.Entity) *Table {
 func (p *Policy) none() bool { return len(p.Rules.Columns) == 0 }
 
 // Catalog implements plan.Policy.
-func (p *Policy) Catalog() *catalog.Catalog { return p.Known.Inspected }
-
-// Learned implements plan.Policy.
-func (p *Policy) Learned(table mapping.Name) *catalog.Table { return p.Known.Table(table) }
+func (p *Policy) Catalog() *catalog.Catalog { return p.Known.Tables() }
 
 // Scope implements plan.Policy.
 func (p *Policy) Scope(name mapping.Name, e *mapping.Entity) ([]plan.Cond, error) {
@@ -135,7 +132,7 @@ func (p *Policy) SoftCascade(e *mapping.Entity, op tracker.Op) ([]tracker.Cell, 
 		return nil, nil, err
 	}
 	yes, flagged := mapping.Value{Kind: mapping.Bool, Num: 1}, mapping.Value{Kind: mapping.Bool}
-	where := []plan.Cond{{Column: plan.Describe(flag, t.Known), Value: yes}}
+	where := []plan.Cond{{Column: t.describe(flag), Value: yes}}
 	if removes {
 		flagged, where = yes, t.Live()
 	}

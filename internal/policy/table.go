@@ -10,6 +10,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -25,6 +26,7 @@ type Table struct {
 	MissedMarker error
 
 	policy *Policy
+	name   mapping.Name
 	rules  []bound
 	err    error // in the rules themselves
 	cells  [tracker.Restore + 1]*cells
@@ -43,7 +45,7 @@ type cells struct {
 }
 
 func (p *Policy) bind(name mapping.Name, e *mapping.Entity, known *catalog.Table) *Table {
-	t := &Table{policy: p, Known: known}
+	t := &Table{policy: p, name: name, Known: known}
 	if e != nil {
 		t.Marker = e.SoftDelete
 	} else {
@@ -79,6 +81,10 @@ func (p *Policy) bind(name mapping.Name, e *mapping.Entity, known *catalog.Table
 		}
 	}
 	return t
+}
+
+func (t *Table) describe(c *mapping.Column) plan.Column {
+	return plan.Describe(c, cmp.Or(t.policy.Catalog().Find(t.name), t.Known)).For(sqltype.Filter)
 }
 
 func cannotHide(field, what string) error {
@@ -187,7 +193,7 @@ func (t *Table) Scope() ([]plan.Cond, error) {
 			if v.Kind == mapping.Null {
 				return nil, errs.Invalidf("the rule on %s gives this user no scope; return a value that is not nil", b.column.Field)
 			}
-			conds = append(conds, plan.Cond{Column: plan.Describe(b.column, t.Known), Value: v})
+			conds = append(conds, plan.Cond{Column: t.describe(b.column), Value: v})
 		}
 	}
 	return conds, t.err
@@ -199,7 +205,7 @@ func (t *Table) Live() []plan.Cond {
 		return nil
 	}
 	live := t.Marker.Marker(false, mapping.Value{})
-	return []plan.Cond{{Column: plan.Describe(t.Marker, t.Known), Value: live, OrNull: t.Marker.Is(mapping.Nullable)}}
+	return []plan.Cond{{Column: t.describe(t.Marker), Value: live, OrNull: t.Marker.Is(mapping.Nullable)}}
 }
 
 // Filter returns the conditions of a read. Every read starts here, so it also

@@ -25,6 +25,11 @@ func Copy(o tracker.Object) tracker.Object {
 	return tracker.Object{Entity: o.Entity, Pointer: twin.UnsafePointer()}
 }
 
+// Field returns the field of a column of o. One behind a nil pointer must not be set.
+func Field(o tracker.Object, c *mapping.Column) reflect.Value {
+	return reflect.NewAt(c.Type, c.Addr(o.Pointer)).Elem()
+}
+
 // At returns the i-th target of a relation of o.
 func At(o tracker.Object, r *mapping.Relation, i int) tracker.Object {
 	return tracker.Object{Entity: r.Target, Pointer: r.At(o.Pointer, i)}

@@ -9,6 +9,9 @@ import (
 
 // compare returns the changes as far as the session can tell them without I/O.
 func (s *Session) compare() (*tracker.Changeset, error) {
+	if _, err := s.tracker.Use(s.schema.known.Tables()); err != nil {
+		return nil, err
+	}
 	changes, err := s.tracker.Changes(s.planPolicy())
 	if err != nil || !s.store.config.Strict || !s.meetOwners(changes) {
 		return changes, err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -74,7 +75,7 @@ func (s *Session) Command(ctx context.Context, table mapping.Name, races bool, f
 		err = s.endOn(errs.UnreadableReply(c.added[i].changes.Accept(c.added[i].plan.Values)))
 	}
 	if err != nil {
-		if s.ended == nil && table.Table != "" && s.schema.known.Knows(table) {
+		if s.ended == nil && table.Table != "" && !errors.Is(err, sqltype.ErrMisfit) { // which its caller sees to
 			s.relearnAfter(ctx, err, table) // for the next try
 		}
 		return nil, err
@@ -113,7 +114,7 @@ func (c *Command) Save(ctx context.Context, fn func(*tracker.Tracker) error) (er
 	if err = aside.validate(ctx, w.changes); err != nil {
 		return err
 	}
-	if err = w.makePlan(ctx); err != nil {
+	if err = w.makePlan(); err != nil {
 		return err
 	}
 	if err = w.write(ctx, c.Conn, w.plan); err != nil {

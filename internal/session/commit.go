@@ -46,8 +46,8 @@ func (s *Session) commit(ctx context.Context, last bool) (_ []Report, err error)
 	if len(c.changes.Changes) == 0 && !s.tx.Ends() {
 		return nil, c.changes.Accept(nil)
 	}
-	for attempt := 1; attempt == 1 || attempt == 2 && c.worthResending(ctx, err); attempt++ {
-		if err := c.makePlan(ctx); err != nil {
+	for attempt := 1; attempt == 1 || c.worthResending(ctx, err, attempt-1); attempt++ {
+		if err := c.makePlan(); err != nil {
 			return nil, err
 		}
 		if err = c.send(ctx); err == nil {

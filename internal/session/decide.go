@@ -55,13 +55,20 @@ func (s *Session) askColumns(ctx context.Context, name mapping.Name, forCommit b
 	return err
 }
 
-// compareDecided finds the changes, once every table that they reach is decided.
+// compareDecided finds the changes, once every table that they reach is learned and decided.
 func (c *commit) compareDecided(ctx context.Context) (err error) {
-	if c.changes, err = c.compare(); err != nil || !c.policy.Rules.MayAsk() {
+	if c.changes, err = c.compare(); err != nil || len(c.changes.Changes) == 0 {
 		return err
 	}
-	stale := false
-	for _, t := range c.reached(c.changes) {
+	stale, err := c.Learn(ctx, c.changes.Entities()...)
+	if err != nil {
+		return err
+	}
+	var undecided []mappedTable
+	if c.policy.Rules.MayAsk() {
+		undecided = c.reached(c.changes)
+	}
+	for _, t := range undecided {
 		changed, err := c.decide(ctx, t.name, t.entity, true)
 		if err != nil {
 			return err

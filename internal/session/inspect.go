@@ -25,7 +25,7 @@ func (st *Store) Inspect(ctx context.Context, models []any) error {
 	if err != nil {
 		return err
 	}
-	check := &catalog.Checker{Catalog: current.known.Inspected, Rules: &st.config.Rules}
+	check := &catalog.Checker{Catalog: current.known.Inspected, Rules: &st.config.Rules, Strict: st.config.Strict}
 	var entities []*mapping.Entity
 	for _, t := range types {
 		if e, err := current.registry.Entity(t); err != nil {
@@ -102,11 +102,14 @@ func (st *Store) readSchema(ctx context.Context, schemas []string) (*schema, err
 
 	var known *catalog.Catalog
 	err := reading{st.NewSession(Options{})}.Read(ctx, func(cn *conn.Conn) (err error) {
-		known, err = st.engine.Inspect(ctx, cn, catalog.Part{Schemas: slices.Compact(schemas)})
+		known, err = st.engine.Inspect(ctx, cn, catalog.Part{Schemas: slices.Compact(schemas), Strict: st.config.Strict, Inspected: true})
 		return err
 	})
 	if err != nil {
 		return nil, st.pool.Translate(err)
+	}
+	if before := st.schema.Load().known.Tables(); slices.ContainsFunc(known.Tables, func(t *catalog.Table) bool { return t.Retypes(before.Find(t.Name)) }) {
+		st.pool.DropStatements()
 	}
 	current := st.newSchema(known)
 	st.schema.Store(current)

@@ -133,6 +133,9 @@ func (s *Session) Load(ctx context.Context, entities any, options load.Options) 
 		if err := oneType(objects); err != nil || len(objects) == 0 {
 			return err
 		}
+		if _, err := s.Learn(ctx, objects[0].Entity); err != nil {
+			return err
+		}
 		if err := t.Attach(objects...); err != nil {
 			return err
 		}
@@ -154,6 +157,7 @@ func (s *Session) Merge(ctx context.Context, entities any, options merge.Options
 			return err
 		}
 		m := &merge.Merger{Options: options, Tracker: t, Policy: &s.policy}
+		m.Learn = func(ctx context.Context, e *mapping.Entity) error { return reading{s}.Learn(ctx, e, t) }
 		m.Get = func(ctx context.Context, e *mapping.Entity, keys [][]mapping.Value, what load.Options) ([]tracker.Object, error) {
 			if len(keys) == 0 {
 				return nil, nil

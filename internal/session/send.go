@@ -86,7 +86,7 @@ func (c *commit) Redo(ctx context.Context, at mapping.Value) (digest string, err
 		err = c.applyRules(ctx)
 	}
 	if err == nil {
-		err = c.makePlan(ctx)
+		err = c.makePlan()
 	}
 	return c.digest, err
 }

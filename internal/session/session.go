@@ -46,6 +46,7 @@ type Session struct {
 func (st *Store) NewSession(options Options) *Session {
 	s := &Session{store: st, schema: st.schema.Load(), options: options, ended: options.Err}
 	s.tracker.Strict = st.config.Strict
+	_, _ = s.tracker.Use(s.schema.known.Tables()) // it has no rows yet that could clash
 	s.policy = policy.Policy{Rules: &st.config.Rules, Known: &s.schema.known, User: options.User}
 	s.tx = conn.Transaction{Pool: &st.pool, Conn: options.Conn, Tx: options.Tx, Level: options.Isolation, Resends: options.Token != ""}
 	if options.Token != "" && st.config.TokenTable.Table == "" {

@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/jmoiron/sqlx"
 
@@ -100,6 +101,7 @@ type schema struct {
 	known    catalog.Known
 	planner  plan.Planner
 	types    knownTypes
+	reaches  sync.Map // see tablesOf
 }
 
 // NewStore does no I/O.
@@ -130,8 +132,10 @@ func NewStore(db *sqlx.DB, d dialect.Dialect, config Config) (*Store, error) {
 
 func (st *Store) newSchema(known *catalog.Catalog) *schema {
 	return &schema{
-		known:    catalog.Known{Source: st.server.Source, Inspected: known},
-		registry: &mapping.Registry{Mapper: st.db.Mapper, Definitions: st.config.Definitions, Amend: st.config.Rules.Amend(known)},
+		known: catalog.Known{
+			Source: st.server.Source, Inspected: known, InspectedAt: time.Now(), Strict: st.config.Strict, Retyped: st.pool.DropStatements,
+		},
+		registry: &mapping.Registry{Mapper: st.db.Mapper, Definitions: st.config.Definitions, Amend: st.config.Rules.Amend(known), Strict: st.config.Strict},
 	}
 }
 

@@ -82,7 +82,7 @@ func (s *Session) Check(ctx context.Context, failures Failures, entity any, path
 
 // checkRequired refuses an insert that leaves out a column which the catalogue says it must have.
 func (s *Session) checkRequired(changes *tracker.Changeset) error {
-	if s.policy.Catalog() == nil {
+	if s.schema.known.Inspected == nil {
 		return nil
 	}
 	required := map[mapping.Name][]string{}
@@ -94,7 +94,7 @@ func (s *Session) checkRequired(changes *tracker.Changeset) error {
 		table := c.Entity.Table
 		names, listed := required[table]
 		if !listed {
-			names = s.policy.Catalog().Find(table).Required()
+			names = s.schema.known.Inspected.Find(table).Required()
 			required[table] = names
 		}
 		var missing []string

@@ -9,6 +9,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -114,6 +115,23 @@ func (b *Builder) Columns(alias string, columns []plan.Column) *Builder {
 	return b.Each(len(columns), ", ", func(i int) { b.Column(alias, columns[i].Name) })
 }
 
+// Selected appends a list of columns whose values are to be read.
+func (b *Builder) Selected(alias string, columns []plan.Column) *Builder {
+	return b.Each(len(columns), ", ", func(i int) {
+		if b.Column(alias, columns[i].Name); columns[i].Form.Is(sqltype.Float32) {
+			b.Write(b.Syntax.Widen)
+		}
+	})
+}
+
+// Compared appends a column that is to be compared.
+func (b *Builder) Compared(alias string, c *plan.Column) *Builder {
+	if b.Column(alias, c.Name); c.Parent != nil && b.Syntax.AsParent != nil {
+		b.Write(b.Syntax.AsParent(c))
+	}
+	return b
+}
+
 // Each calls fn n times, with a separator between.
 func (b *Builder) Each(n int, separator string, fn func(i int)) *Builder {
 	for i := range n {
@@ -127,8 +145,14 @@ func (b *Builder) Each(n int, separator string, fn func(i int)) *Builder {
 
 // Param appends a parameter that the driver takes as it is.
 func (b *Builder) Param(arg any) *Builder {
-	if text, ok := arg.(Literal); ok {
-		return b.Write(string(text))
+	switch arg := arg.(type) {
+	case Literal:
+		return b.Write(string(arg))
+	case Expression:
+		for i, inner := range arg.Args {
+			b.Write(arg.Text[i]).Param(inner)
+		}
+		return b.Write(arg.Text[len(arg.Args)])
 	}
 	if b.Args == nil {
 		b.Args = make([]any, 0, 4)
@@ -160,9 +184,16 @@ func (b *Builder) Value(c *plan.Column, v mapping.Value) *Builder {
 	case v.Kind == mapping.Pending:
 		return b.Param(plan.Unknown{})
 	}
-	arg, err := b.engine.Arg(c, v)
+	arg, err := b.engine.Arg(c, b.Sent(c, v))
 	b.Fail(err)
 	return b.Param(arg)
+}
+
+// Sent returns a value as the codec of column c has it sent.
+func (b *Builder) Sent(c *plan.Column, v mapping.Value) mapping.Value {
+	v, err := c.Send(v)
+	b.Fail(err)
+	return v
 }
 
 // noColumn is never written to.

@@ -11,12 +11,19 @@ import (
 type Engine interface {
 	Syntax() *Syntax
 	// Arg returns v as the driver should get it for column c, which may be the
-	// zero Column. It refuses a value that the engine cannot store. v is never pending.
+	// zero Column. It refuses a value that the engine cannot store. v is never pending,
+	// and is as the column's codec has it sent.
 	Arg(c *plan.Column, v mapping.Value) (any, error)
 }
 
 // Literal is an argument that is written into the statement. It never holds a user's value.
 type Literal string
+
+// Expression is an argument that is written as SQL around parameters. Text has one more part than Args.
+type Expression struct {
+	Text []string
+	Args []any
+}
 
 // Syntax is how an engine spells what all engines have.
 type Syntax struct {
@@ -50,6 +57,29 @@ type Syntax struct {
 	Recursion Recursion
 	// Arrays is nil unless one parameter can hold a list.
 	Arrays Arrays
+
+	// Widen follows a 32-bit float that is selected, if its type is Widened.
+	Widen string
+	// AsParent returns what follows a foreign key that is compared, to have that done as its Parent would.
+	AsParent func(c *plan.Column) string
+	// Spellings is nil unless the engine takes two spellings of one value for two values.
+	Spellings Spellings
+}
+
+// Room returns how many values one statement can be sure to take, where each may need a parameter for its other spellings.
+func (s *Syntax) Room() int {
+	if s.Spellings != nil {
+		return s.MaxParams / 2
+	}
+	return s.MaxParams
+}
+
+// Spellings finds rows by values that they may spell in other ways.
+type Spellings interface {
+	// Vary reports whether a column's values have several.
+	Vary(c *plan.Column) bool
+	// Others appends a query, with one parameter, for the spellings of n values.
+	Others(b *Builder, c *plan.Column, n int, value func(int) mapping.Value)
 }
 
 // Lexis says where an engine's literals, quoted names and comments differ from the standard's.

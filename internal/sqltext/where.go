@@ -13,11 +13,35 @@ func (b *Builder) Cond(alias string, c plan.Cond) *Builder {
 	case c.Value.Kind == mapping.Null:
 		return b.Column(alias, c.Column.Name).Write(" IS NULL")
 	case c.OrNull:
-		b.Write("(").Column(alias, c.Column.Name).Write(" = ").Value(&c.Column, c.Value)
+		b.Write("(").equals(alias, &c.Column, c.Value)
 		return b.Write(" OR ").Column(alias, c.Column.Name).Write(" IS NULL)")
 	default:
-		return b.Column(alias, c.Column.Name).Write(" = ").Value(&c.Column, c.Value)
+		return b.equals(alias, &c.Column, c.Value)
 	}
+}
+
+func (b *Builder) equals(alias string, c *plan.Column, v mapping.Value) *Builder {
+	if b.Varies(*c) {
+		return b.spelt(alias, c, 1, func(int) mapping.Value { return v })
+	}
+	return b.Compared(alias, c).Write(" = ").Value(c, v)
+}
+
+// Varies reports whether the rows may spell the values of any of the columns otherwise than they are sent.
+func (b *Builder) Varies(columns ...plan.Column) bool {
+	for i := 0; b.Syntax.Spellings != nil && i < len(columns); i++ {
+		if b.Syntax.Spellings.Vary(&columns[i]) {
+			return true
+		}
+	}
+	return false
+}
+
+// spelt appends a test that a column holds one of n values, in any spelling.
+func (b *Builder) spelt(alias string, c *plan.Column, n int, value func(int) mapping.Value) *Builder {
+	b.Compared(alias, c).Write(" IN (VALUES ").Each(n, ", ", func(i int) { b.Write("(").Value(c, value(i)).Write(")") })
+	b.Syntax.Spellings.Others(b.Write(" UNION ALL "), c, n, value)
+	return b.Write(")")
 }
 
 // And appends each condition after an AND.
@@ -39,7 +63,7 @@ func (b *Builder) Equal(alias string, columns []plan.Column, values []mapping.Va
 // be longer than columns. A list with a NULL in it matches nothing.
 func (b *Builder) In(alias string, columns []plan.Column, n int, list func(i int) []mapping.Value) *Builder {
 	equal := func(i int) {
-		b.Each(len(columns), " AND ", func(j int) { b.Column(alias, columns[j].Name).Write(" = ").Value(&columns[j], list(i)[j]) })
+		b.Each(len(columns), " AND ", func(j int) { b.equals(alias, &columns[j], list(i)[j]) })
 	}
 	switch {
 	case n == 0:
@@ -49,13 +73,20 @@ func (b *Builder) In(alias string, columns []plan.Column, n int, list func(i int
 		return b
 	case len(columns) == 1 && b.Syntax.Arrays != nil && b.Syntax.Arrays.In(b, alias, columns[0], firstOfEach(n, list)):
 		return b
+	case len(columns) == 1 && b.Varies(columns...):
+		return b.spelt(alias, &columns[0], n, func(i int) mapping.Value { return list(i)[0] })
 	case len(columns) == 1:
-		b.Column(alias, columns[0].Name).Write(" IN (").Grow(n*len("?, "), n)
+		b.Compared(alias, &columns[0]).Write(" IN (").Grow(n*len("?, "), n)
 		return b.Each(n, ", ", func(i int) { b.Value(&columns[0], list(i)[0]) }).Write(")")
 	case b.Syntax.RowValues == "":
 		return b.Write("(").Each(n, " OR ", equal).Write(")")
+	case b.Varies(columns...) || slices.ContainsFunc(columns, func(c plan.Column) bool { return c.Type == "xid" }): // which has no order, as rows need
+		const group = 32 // keeps the expression shallow
+		return b.Write("(").Each((n+group-1)/group, " OR ", func(g int) {
+			b.Write("(").Each(min(group, n-g*group), " OR ", func(i int) { equal(g*group + i) }).Write(")")
+		}).Write(")")
 	default:
-		b.Write("(").Columns(alias, columns).Write(") IN ", b.Syntax.RowValues)
+		b.Write("(").Each(len(columns), ", ", func(i int) { b.Compared(alias, &columns[i]) }).Write(") IN ", b.Syntax.RowValues)
 		return b.Each(n, ", ", func(i int) { b.Write("(").Values(columns, list(i)).Write(")") }).Write(")")
 	}
 }
@@ -72,11 +103,13 @@ func firstOfEach(n int, list func(int) []mapping.Value) []mapping.Value {
 // so many other parameters.
 func ListLimit(syntax *Syntax, columns, others int) int {
 	const deepest = 1000 // lists of several columns become nested expressions
-	n := max(1, (syntax.MaxParams-others)/columns)
 	if columns > 1 {
-		return min(n, deepest)
+		return min(max(1, (syntax.Room()-others)/columns), deepest)
 	}
-	return n
+	if syntax.Spellings != nil { // one more parameter has those of the whole list
+		others = 2*others + 1
+	}
+	return max(1, syntax.MaxParams-others)
 }
 
 // ArrayLiteral returns n values as one PostgreSQL array.
@@ -99,7 +132,7 @@ func ArrayLiteral(n int, element func(i int) mapping.Value) mapping.Value {
 // On appends a test that the columns of two aliases are equal in pairs.
 func (b *Builder) On(alias string, columns []plan.Column, otherAlias string, others []plan.Column) *Builder {
 	return b.Each(len(columns), " AND ", func(i int) {
-		b.Column(alias, columns[i].Name).Write(" = ").Column(otherAlias, others[i].Name)
+		b.Compared(alias, &columns[i]).Write(" = ").Column(otherAlias, others[i].Name)
 	})
 }
 

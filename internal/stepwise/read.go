@@ -96,7 +96,7 @@ func (r *Runner) readTogether(s *plan.Step, rows []plan.Row) ([]plan.Row, error)
 			return mapping.Key{}
 		}
 		for i := range values {
-			values[i] = r.Plan.Resolve(row[i])
+			values[i] = s.Match[i].Kept(r.Plan.Resolve(row[i]))
 		}
 		return mapping.KeyOf(values...)
 	}
@@ -104,7 +104,7 @@ func (r *Runner) readTogether(s *plan.Step, rows []plan.Row) ([]plan.Row, error)
 	for _, row := range rows {
 		waiting[keyOf(row.Values)] = row
 	}
-	r.Write("SELECT ").Columns("", slices.Concat(s.Match, s.Out))
+	r.Write("SELECT ").Selected("", slices.Concat(s.Match, s.Out))
 	r.From(s.Table, false)
 	r.Match(s, rows)
 	err := r.query(func(got []mapping.Value) {

@@ -136,7 +136,7 @@ func (r *Runner) Limit(width, others int) int {
 	if r.sharded {
 		return 1
 	}
-	return max(1, min(r.Syntax.MaxRows, (r.Syntax.MaxParams-others)/max(width, 1)))
+	return max(1, min(r.Syntax.MaxRows, (r.Syntax.Room()-others)/max(width, 1)))
 }
 
 func (r *Runner) listLimit(columns, others int) int {

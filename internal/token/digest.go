@@ -37,6 +37,15 @@ func Digest(changes *tracker.Changeset) string {
 			add("", v)
 		}
 		for column, v := range c.Cells() {
+			if column.IsBehindPointer() && c.Object != nil && (v.Kind == mapping.Null || c.Op != tracker.Insert) {
+				// The format takes a nil embedded pointer for one to zeros.
+				if column.IsBehindNil(c.Object) && v.Kind == mapping.Null {
+					v, _ = column.Peek(c.Object) // a zero that does not encode stays NULL
+				}
+				if old, known := c.Old(column); known && old.Equal(v) {
+					continue
+				}
+			}
 			if !c.Incidental(column) {
 				add(column.Name, v)
 			}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -168,14 +169,19 @@ func RecordRequests(into *[]string) uow.Option {
 	})
 }
 
+var question = regexp.MustCompile(`(?i)^SELECT (VERSION\(\)|min\(c0\))|snapshot_isolation_state|\bpragma_|pg_catalog\.pg_|current_schemas\(|information_schema\.|\bsys\.|DATABASE\(\)|DB_NAME\(\)`)
+
+// IsQuestion reports whether a statement is one by which a store learns of its server or tables.
+func IsQuestion(sql string) bool { return question.MatchString(sql) }
+
 // CountingQueries returns a copy of e whose store counts the queries that it
-// sends, apart from the one by which a store learns what its server can do.
+// sends, apart from those by which it learns of its server and tables.
 func (e *Env) CountingQueries(opts ...uow.Option) (*Env, *int) {
 	n := new(int)
 	return e.Configure(append(opts, uow.OnRequest(func(ctx context.Context, r uow.Request) (context.Context, func(error)) {
 		for _, s := range r.Statements {
 			// A batch holds several, and each has one SELECT at the start of a line.
-			if !strings.Contains(s.SQL, "snapshot_isolation_state") && !strings.HasPrefix(s.SQL, "SELECT VERSION()") {
+			if !IsQuestion(s.SQL) {
 				*n += strings.Count("\n"+strings.ToUpper(s.SQL), "\nSELECT ")
 			}
 		}

@@ -17,7 +17,7 @@ import (
 )
 
 func init() {
-	harness.Register("inspect", uniqueCasesNeedNoTags, orderingCasesNeedNoTags, typeCasesNeedNoTags, untaggedReferenceNeedsInspect, deferredConstraintsNeedNoOrder)
+	harness.Register("inspect", uniqueCasesNeedNoTags, orderingCasesNeedNoTags, typeCasesNeedNoTags, untaggedReferenceIsLearnedByCommit, deferredConstraintsNeedNoOrder)
 }
 
 var learnedOptions = regexp.MustCompile(`(^|,)(unique|references|type)(=[^,(]*(\([^)]*\))?)?`)
@@ -78,16 +78,18 @@ func typeCasesNeedNoTags(t *testing.T, e *harness.Env) {
 	runUntagged(t, e, harness.Registered("values")...) // known types must change nothing that is stored
 }
 
-// This shows that the tags are really gone in the tests above.
-func untaggedReferenceNeedsInspect(_ *testing.T, e *harness.Env) {
+func untaggedReferenceIsLearnedByCommit(_ *testing.T, e *harness.Env) {
 	e.Create(
 		harness.Table("zones", "id {int} primary key"),
 		harness.Table("alarms", "id {int} primary key", "zone_id {int} not null references zones (id)"),
 	)
 	e = e.Configure(untagged[fixtures.Alarm](e))
-	e.CommitFails(e.Add(&fixtures.Alarm{ID: 1, ZoneID: 7}, &fixtures.Zone{ID: 7}), uow.ErrForeignKey)
-	e.Must(e.Store.Inspect(e.Ctx, fixtures.Alarm{}))
-	e.Save(&fixtures.Alarm{ID: 1, ZoneID: 7}, &fixtures.Zone{ID: 7})
+	s := e.Add(&fixtures.Alarm{ID: 1, ZoneID: 7}, &fixtures.Zone{ID: 7})
+	// Changes asks nothing, so its order shows that the tags are really gone, here and in the tests above.
+	changes, err := s.Changes()
+	e.Must(err)
+	harness.Equal(e, "first table", changes[0].Table, "alarms")
+	e.Must(s.Commit(e.Ctx))
 	e.Want("select id, zone_id from alarms", "1|7")
 }
 

@@ -263,8 +263,10 @@ func keysSpeltOtherwiseAreNotTakenForNew(t *testing.T, e *harness.Env) {
 		e.CommitExactly(e.Merged(sent), "delete sensors", "insert sensors")
 		return
 	}
-	mergeRefused(e, sent, uow.ErrInvalid, "spelt")
-	mergeRefused(e, &fixtures.TextDevice{ID: "D"}, uow.ErrInvalid, "spelt")
+	e.WantClean(e.Merged(sent))
+	e.CommitExactly(e.Merged(&fixtures.TextDevice{ID: "D", Name: "renamed"}), "update devices name")
+	e.Want("select id, name from devices", "d|renamed")
+	e.Want("select id, device_id from sensors", "s|d")
 }
 
 func sharedChildrenAreMerged(_ *testing.T, e *harness.Env) {

@@ -278,6 +278,7 @@ func commandLeavesRestrictedColumnsOut(_ *testing.T, e *harness.Env) {
 func commandValidatesEntities(_ *testing.T, e *harness.Env) {
 	e = withMemos(e, nil)
 	q := query.From[memo](e.Store.Session(annOfOne))
+	answerOf(q.Count(e.Ctx)).must(e) // the store learns the table
 	harness.Equal(e, "round trips", e.RoundTrips(func() {
 		for _, c := range []query.Command[memo]{q.Insert(memo{}), q.Update(&memo{ID: 1}), q.Upsert(&memo{}, "code")} {
 			answerOf(c.Exec(e.Ctx)).fails(e, errNoCode, "memo")

@@ -1,0 +1,50 @@
+package sqlserver
+
+import (
+	"strings"
+	"time"
+
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
+)
+
+var families = sqltype.Names{
+	sqltype.Integer:   "tinyint, smallint, int, bigint",
+	sqltype.Decimal:   "decimal, numeric, money, smallmoney",
+	sqltype.Float32:   "real",
+	sqltype.Float64:   "float",
+	sqltype.Bool:      "bit",
+	sqltype.Text:      "char, varchar, nchar, nvarchar, text, ntext, sysname",
+	sqltype.Binary:    "binary, varbinary, image",
+	sqltype.UUID:      "uniqueidentifier",
+	sqltype.Date:      "date",
+	sqltype.Clock:     "time",
+	sqltype.Timestamp: "smalldatetime, datetime, datetime2, datetimeoffset",
+}.Index()
+
+// TypeOf takes the column's collation for notes.
+func (*engine) TypeOf(name, collation string) *sqltype.Type {
+	const digits, moneyScale = 7, 4
+	base, sizes := sqltype.Split(name)
+	t := sqltype.New(name, families[base], sizes, digits)
+	t.Grain, t.Wall, t.Pads = 100*time.Nanosecond, base != "datetimeoffset", true
+	switch base {
+	case "char", "nchar", "binary":
+		t.Fixed = true
+	case "money", "smallmoney":
+		t.Scale = moneyScale
+	case "datetime":
+		t.Tick = sqltype.ThreeHundredth
+	case "smalldatetime":
+		t.Tick = time.Minute
+	}
+	collation = strings.ToLower(collation)
+	// The collation of one language may take letters in pairs, or have another I.
+	switch {
+	case !strings.Contains(collation, "latin1_general") || !strings.Contains(collation, "_ci_") || strings.Contains(collation, "_cp1254"):
+	case strings.Contains(collation, "_ci_ai") && !strings.Contains(collation, "_cp125"):
+		t.Folds = sqltype.Accents
+	default:
+		t.Folds = sqltype.Case
+	}
+	return t
+}
