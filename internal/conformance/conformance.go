@@ -40,6 +40,7 @@ import (
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/hooks"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/inspect"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/keys"
+	_ "github.com/go-unitofwork/unitofwork/internal/conformance/learning"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/loading"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/merging"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/model"
