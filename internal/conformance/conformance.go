@@ -35,6 +35,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/uow"
 
 	// Each subject registers its tests when it is imported.
+	_ "github.com/go-unitofwork/unitofwork/internal/conformance/columntypes"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/graphs"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/handles"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/hooks"
