@@ -53,7 +53,7 @@ WHERE table_schema = :database AND non_unique = 0 /*only table_name = :table*/
 ORDER BY CAST(table_name AS BINARY), index_name, seq_in_index`,
 
 	ForeignKeys: `SELECT table_schema, table_name, constraint_name, constraint_name, column_name,
-  referenced_table_schema, referenced_table_name, referenced_column_name, 0, constraint_name IN (
+  referenced_table_schema, referenced_table_name, referenced_column_name, 0, @@foreign_key_checks AND constraint_name IN (
     SELECT constraint_name FROM information_schema.referential_constraints
     WHERE constraint_schema = :database AND delete_rule = 'SET NULL' /*only table_name = :table*/)
 FROM information_schema.key_column_usage

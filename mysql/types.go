@@ -78,12 +78,12 @@ func (e *engine) Arg(c *plan.Column, v mapping.Value) (any, error) {
 	switch srv := e.known(); {
 	case c.Form != nil && c.Form.Strict && srv.alters(c, v) != "":
 		return nil, errs.Invalidf("%s: %s", c.Field, srv.alters(c, v))
-	case v.Kind == mapping.String && v.Text == "" && srv.dropsEmpty:
-		return sqltext.Literal("SPACE(0)"), nil
 	case v.Kind == mapping.Uint:
 		return v.Num, nil
 	case isText && c.Use != sqltype.Write && c.Form.Is(sqltype.Integer, sqltype.Decimal):
 		return exactNumber(c, v.Text)
+	case v.Kind == mapping.String && v.Text == "" && srv.dropsEmpty:
+		return sqltext.Literal("SPACE(0)"), nil
 	case v.Kind == mapping.Bytes && (c.IsText() || c.Form != nil && !c.Form.Is(sqltype.Binary, sqltype.Bits, sqltype.Other)):
 		return v.Text, nil
 	case v.Kind == mapping.Bytes && srv.convertsBytes:

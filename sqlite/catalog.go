@@ -66,7 +66,7 @@ SELECT t.schema, t.name, k.id, '', k."from", t.schema, k."table",
   SELECT 1 FROM clauses AS c, (SELECT max(id) + 1 AS n FROM pragma_foreign_key_list(t.name, t.schema)) AS total
   WHERE c.name = t.name AND c.n = total.n - k.id AND total.n = (SELECT max(n) FROM clauses WHERE name = t.name)
     AND substr(c.rest, 1, instr(c.rest || 'REFERENCES', 'REFERENCES')) LIKE '%DEFERRABLE%INITIALLY%DEFERRED%'),
-  k.on_delete = 'SET NULL'
+  k.on_delete = 'SET NULL' AND (SELECT foreign_keys FROM pragma_foreign_keys)
 FROM t, pragma_foreign_key_list(t.name, t.schema) AS k
 ORDER BY 1, 2, k.id DESC, k.seq`,
 }

@@ -8,41 +8,56 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
 	"github.com/go-unitofwork/unitofwork/internal/sqltype"
+	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
 // sample looks at a table's first rows for the form of its dates, bytes and unique times. New rows get the same, so that a
-// key cannot be stored twice and a range finds them all.
+// key cannot be stored twice and a range finds them all. A foreign key takes the form of the column that it refers to.
 func (e engine) sample(ctx context.Context, cn *conn.Conn, t *catalog.Table) error {
-	var columns []*catalog.Column
-	for i := range t.Columns {
-		if c := &t.Columns[i]; !c.Generated && (c.Form.Is(sqltype.Date, sqltype.Binary) || c.Form.Is(sqltype.Timestamp) && tellsRowsApart(t, c.Name)) {
-			columns = append(columns, c)
+	for i := 0; i < len(t.Columns) && !t.Virtual; i++ {
+		c := &t.Columns[i]
+		table, column, refers := origin(t, c.Name)
+		varies := c.Form.Is(sqltype.Date, sqltype.Binary) || c.Form.Is(sqltype.Timestamp) && (refers || tellsRowsApart(t, c.Name))
+		if !varies || c.Generated {
+			continue
+		}
+		rows, err := cn.QueryAll(ctx, e.allCompact(table, column, c.Form.Family))
+		if err != nil && refers && cn.Unanswerable(ctx, err) { // SQLite lets a key refer to nothing
+			continue
+		} else if err != nil {
+			return err
+		}
+		found := rows[0][0].String()
+		if c.Form.Compact, c.Form.Long = found == "1", found == "0"; c.Form.Compact && c.Form.Is(sqltype.Binary) {
+			c.Form.Length = 16
 		}
 	}
-	if columns == nil || t.Virtual {
-		return nil
+	return nil
+}
+
+// allCompact returns a query for 1 or 0, or NULL if the first rows have no value.
+func (e engine) allCompact(table mapping.Name, column string, family sqltype.Family) conn.Statement {
+	b := sqltext.New(e).Write("SELECT min(c0) FROM (SELECT ")
+	switch family {
+	case sqltype.Date:
+		b.Write("length(").Column("t", column).Write(") = 10")
+	case sqltype.Timestamp:
+		b.Column("t", column).Write(" GLOB '????-??-?? ??:??:??'")
+	default:
+		b.Write("nullif(typeof(").Column("t", column).Write("), 'null') = 'blob'")
 	}
-	b := sqltext.New(e).Write("SELECT ")
-	b.Each(len(columns), ", ", func(i int) { b.Write("min(c").Int(i).Write(")") }).Line("FROM (SELECT ").Each(len(columns), ", ", func(i int) {
-		switch name := columns[i].Name; columns[i].Form.Family {
-		case sqltype.Date:
-			b.Write("length(").Name(name).Write(") = 10")
-		case sqltype.Timestamp:
-			b.Name(name).Write(" GLOB '????-??-?? ??:??:??'")
-		default:
-			b.Write("nullif(typeof(").Name(name).Write("), 'null') = 'blob'")
-		}
-		b.Write(" AS c").Int(i)
-	})
-	statement, _ := b.Write(" FROM ").Table(t.Name).Write(" LIMIT 100)").Statement() // it has no value to refuse
-	rows, err := cn.QueryAll(ctx, statement)
-	for i := 0; err == nil && i < len(columns); i++ {
-		form, found := columns[i].Form, rows[0][i].String()
-		if form.Compact, form.Long = found == "1", found == "0"; form.Compact && form.Family == sqltype.Binary {
-			form.Length = 16
+	statement, _ := b.Write(" AS c0 FROM ").Table(table).Write(" AS t LIMIT 100)").Statement() // it has no value to refuse
+	return statement
+}
+
+// origin returns the column that one of t's refers to, or else that column itself.
+func origin(t *catalog.Table, column string) (_ mapping.Name, _ string, refers bool) {
+	for _, fk := range slices.Concat(t.ForeignKeys, t.DeferredForeignKeys) {
+		if i := slices.Index(fk.Columns, column); i >= 0 {
+			return fk.Parent, fk.To[i], true
 		}
 	}
-	return err
+	return t.Name, column, false
 }
 
 func tellsRowsApart(t *catalog.Table, column string) bool {

@@ -58,6 +58,9 @@ func (r *read) throughCache(fn func(conn.Rows) error) (done bool, err error) {
 	if whole != "" && r.Caching&GetResult != 0 {
 		if stored, hit := results.Get(r.ctx, key); hit {
 			if result, ok := cache.Decode(stored); ok {
+				for i := range result.Header {
+					result.Header[i].Query = r.statements[0].SQL
+				}
 				return true, fn(result.Replay())
 			}
 		}

@@ -225,7 +225,7 @@ func newKeyTable(o *op, columns []plan.Column, keys [][]mapping.Value) *keyTable
 	for i := range t.as {
 		t.as[i].Name = "uow_key" + strconv.Itoa(i+1)
 		if form := columns[i].Form; form != nil && form.Untyped { // so that each key is spelt as its row has it
-			t.as[i].Use, t.as[i].Parent = sqltype.Write, &plan.Parent{Table: o.name, Column: columns[i].Name, Form: form}
+			t.as[i].Use, t.as[i].Parent = sqltype.Write, &plan.Parent{Table: o.name, Column: columns[i].Name, Form: form, Leads: true}
 		}
 	}
 	return t

@@ -7,6 +7,7 @@ package load
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
@@ -58,6 +59,7 @@ type Loader struct {
 	structs    tracker.Finder
 	rows       map[*mapping.Entity]map[mapping.Key]*row
 	identities map[*mapping.Entity]sqltype.Identity
+	trusts     bool // the catalogue has just been read, so keys that it takes for one are
 	mayWrite   bool // the user's statement is not to be run twice
 	order      []*row
 	results    []*result
@@ -189,7 +191,8 @@ func (l *Loader) connect(ctx context.Context, e *mapping.Entity, severalRequests
 		return fn()
 	}
 	err := l.Source.Read(ctx, read)
-	if !l.Source.Relearn(ctx, err, e) || l.mayWrite {
+	changed := l.Source.Relearn(ctx, err, e)
+	if l.trusts = errors.Is(err, errTwoSpellings); !changed && !l.trusts || l.mayWrite {
 		return err
 	}
 	l.identities = nil

@@ -1,6 +1,7 @@
 package load
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/go-unitofwork/unitofwork/internal/conn"
@@ -36,7 +37,18 @@ func (r *reader) read(values []mapping.Value) (_ *row, err error) {
 	if r.unique {
 		return r.list(loaded), nil
 	}
-	return r.keep(loaded, r.identity)
+	kept := r.keep(loaded, r.identity)
+	if kept != loaded && kept.entry == nil && r.identity != nil && !r.trusts && !speltAlike(kept, loaded) {
+		return nil, errs.Wrap(errs.ErrInvalid, errTwoSpellings, "%s: two rows have keys that should be one; call Inspect if the column has changed", r.Entity.Key[0].Field)
+	}
+	return kept, nil
+}
+
+// errTwoSpellings may mean that a key's collation has changed.
+var errTwoSpellings = fmt.Errorf("%w", sqltype.ErrOutgrown)
+
+func speltAlike(a, b *row) bool {
+	return slices.EqualFunc(a.values(a.Entity.Key), b.values(b.Entity.Key), func(x, y mapping.Value) bool { return x.Text == y.Text })
 }
 
 // under returns a function that reads a row and files it under the key of its
@@ -85,7 +97,7 @@ func (r *reader) under(relation *mapping.Relation, keyAt int, found map[mapping.
 }
 
 // keep returns the one row that stands for r's key in this load.
-func (l *Loader) keep(r *row, identity sqltype.Identity) (*row, error) {
+func (l *Loader) keep(r *row, identity sqltype.Identity) *row {
 	if len(r.Entity.Key) > 0 {
 		var room [4]mapping.Value
 		values := room[:0]
@@ -95,17 +107,11 @@ func (l *Loader) keep(r *row, identity sqltype.Identity) (*row, error) {
 		}
 		index, key := l.index(r.Entity), identity.Of(values...)
 		if first := index[key]; first != nil {
-			for i := 0; identity != nil && i < len(values); i++ {
-				c := r.Entity.Key[i]
-				if v, _ := c.Get(first.Pointer); first.entry == nil && v.Kind == mapping.String && v != values[i] {
-					return nil, errs.Wrap(errs.ErrInvalid, sqltype.ErrOutgrown, "%s: two rows have keys that should be one; call Inspect if the column has changed", c.Field)
-				}
-			}
-			return first, nil
+			return first
 		}
 		index[key] = r
 	}
-	return l.list(r), nil
+	return l.list(r)
 }
 
 // list adds r to the rows that are to be tracked.

@@ -294,9 +294,7 @@ func (r *round) callCustom(ctx context.Context, fn Func, relation *mapping.Relat
 		if target.Pointer == nil {
 			return nil, errs.Invalidf("%s: the loader returned a nil; return only rows", relation)
 		}
-		if target, err = r.keep(target, r.identity(relation.Target)); err != nil {
-			return nil, err
-		}
+		target = r.keep(target, r.identity(relation.Target))
 		owners := byValues[identity.Of(target.values(relation.Far)...)]
 		if owners == nil {
 			return nil, errs.Invalidf("%s: the loader returned a row that belongs to none of those it was given; fill in %s", relation, relation.Far[0].Field)

@@ -34,7 +34,7 @@ type Parent struct {
 	Table  mapping.Name
 	Column string
 	Form   *sqltype.Type
-	// Leads is set if it is the first of its key's columns, so that an index finds its values.
+	// Leads has each value looked up there. Only the first of a key's columns has an index for that.
 	Leads bool
 }
 

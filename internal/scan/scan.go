@@ -97,7 +97,7 @@ func namesAnExpression(h conn.Heading) bool {
 // readerOf returns the reader for values of some form. That of a key also finds out if its column, which may be nil, is no longer as it is known.
 func readerOf(c *mapping.Column, form *sqltype.Type, known *catalog.Column) sqltype.Reader {
 	read := form.Reader(sqltype.FieldOf(c))
-	if known != nil && c.Is(mapping.PrimaryKey) && form != nil && known.Form.Is(form.Family) {
+	if known != nil && c.Is(mapping.PrimaryKey) {
 		return known.Form.Checking(read)
 	}
 	return read

@@ -3,7 +3,6 @@ package sqltype
 import (
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
@@ -175,26 +174,4 @@ func integer(n int64) mapping.Value {
 func isText(v mapping.Value) bool { return v.Kind == mapping.String || v.Kind == mapping.Bytes }
 func isWhole(v mapping.Value) bool {
 	return v.Kind == mapping.Int || v.Kind == mapping.Uint || v.Kind == mapping.Bool
-}
-
-// ErrOutgrown is for stored keys that their columns, as the store knows them, could not hold or tell apart.
-var ErrOutgrown error = misfit("its column is no longer as the store learned it; call Inspect")
-
-// Checking returns read with a check that the column would keep each value as it is. Otherwise another row would be found by it.
-func (t *Type) Checking(read Reader) Reader {
-	if rounds := t.Family == Decimal && t.Scale >= 0 || t.Family == Timestamp && t.Tick > t.Grain && t.Tick != ThreeHundredth; !rounds {
-		return read
-	}
-	return func(v mapping.Value) (mapping.Value, error) {
-		_, fraction, _ := strings.Cut(v.Text, ".")
-		outgrown := len(strings.TrimRight(fraction, "0")) > t.Scale
-		if t.Family == Timestamp {
-			at, ok := TimeOf(v)
-			outgrown = ok && at.Nanosecond()%int(t.Tick) != 0
-		}
-		if outgrown {
-			return v, ErrOutgrown
-		}
-		return read.Read(v)
-	}
 }

@@ -23,6 +23,10 @@ func mergeKeepsDigitsInAListThatChanges(_ *testing.T, e *harness.Env) {
 	e.Exec("insert into gauges values (1, '[7,1152921504606846977]'), (2, '[9007199254740993,9007199254740992]')")
 	e.Commit(e.Merged([]*document[[]any]{{1, []any{float64(1 << 60)}}, {2, []any{float64(1 << 53)}}}))
 	e.Want("select reading from gauges", "[1152921504606846977]", "[9007199254740992]")
+
+	e.Exec(`insert into gauges values (3, '[{"id":9007199254740993},{"id":1152921504606846977}]')`)
+	e.Commit(e.Merged(&document[[]any]{3, []any{pairs{"id": float64(1 << 60)}}}))
+	e.Want("select reading from gauges where id = 3", `[{"id":1152921504606846977}]`)
 }
 
 type folder struct {

@@ -16,7 +16,8 @@ import (
 
 func init() {
 	harness.Register("learning", linksFollowAPaddedKey, uneditedRawJSONIsNotRewritten, newRowsAreSpeltAsTheOld, bulkLoadGoesThroughTheCodecs,
-		readBackStartsFromAZeroValue, onlyTheKeysOwnCollationCounts, childAloneIsSpeltAsItsParent)
+		readBackStartsFromAZeroValue, onlyTheKeysOwnCollationCounts, childAloneIsSpeltAsItsParent,
+		longKeyListFindsEverySpelling, twoSpellingsInOneResultAreOneRow, keyThatIsNotEnforcedIsNotCleared)
 }
 
 type port struct {
@@ -147,4 +148,45 @@ func childAloneIsSpeltAsItsParent(t *testing.T, e *harness.Env) {
 	createGauges(e, "datetime references tides")
 	e.Save(&gauge[time.Time]{1, time.Date(2031, 7, 9, 5, 0, 0, 0, time.UTC)})
 	e.WantCount("gauges join tides on at = reading", 1)
+
+	e.Exec("drop table gauges")
+	e.Exec("create table floods (port int, at datetime, primary key (port, at))")
+	e.Exec("insert into floods values (1, datetime('2031-07-09 05:00'))")
+	e.Exec("create table gauges (id int primary key, reading datetime, foreign key (id, reading) references floods)")
+	e.Configure().Save(&gauge[time.Time]{1, time.Date(2031, 7, 9, 5, 0, 0, 0, time.UTC)})
+	e.WantCount("gauges join floods on at = reading", 1)
+}
+
+func longKeyListFindsEverySpelling(t *testing.T, e *harness.Env) {
+	only(t, e, harness.SQLite)
+	e.Exec("create table gauges (reading text primary key)")
+	keys := make([]uuid.UUID, 33000)
+	for i := range keys {
+		keys[i] = uuid.UUID{0xab, byte(i >> 8), byte(i)}
+	}
+	e.Exec("insert into gauges values (upper(?))", keys[7].String())
+	n, err := query.From[keyed[uuid.UUID]](e.Store.Session()).Keys(keys).Count(e.Ctx)
+	e.Must(err)
+	harness.Equal(e, "rows", n, 1)
+}
+
+func twoSpellingsInOneResultAreOneRow(t *testing.T, e *harness.Env) {
+	only(t, e, harness.SQLite)
+	e.Exec("create table ports (code text collate nocase primary key)")
+	got := harness.MustSelect[port](e, e.Store.Session(), "select 'osl' as code union all select 'OSL'")
+	harness.Equal(e, "one struct", got[0] == got[len(got)-1], true)
+}
+
+func keyThatIsNotEnforcedIsNotCleared(t *testing.T, e *harness.Env) {
+	only(t, e, harness.SQLite)
+	e.Exec("create table ports (code text primary key)")
+	e.Exec("create table pilots (id int primary key, name text, port_code text references ports on delete set null)")
+	e = e.Connect(map[string]string{})
+	e.DB.SetMaxOpenConns(1)
+	e.DB.MustExec("pragma foreign_keys = off")
+	p := &pilot{ID: 1, Port: &port{"OSL"}}
+	s := e.Save(p.Port, p)
+	e.Must(s.Remove(p.Port))
+	e.Commit(s)
+	e.Want("select port_code from pilots", p.PortCode)
 }
