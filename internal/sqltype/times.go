@@ -180,6 +180,13 @@ var clocks = codec{
 		switch {
 		case f.Holds == Nanoseconds:
 			return readDuration
+		case f.Opaque && strings.HasSuffix(f.GoType.String(), "pgtype.Time"): // which takes only text, where lib/pq gives a time
+			return func(v mapping.Value) (mapping.Value, error) {
+				if at, ok := v.Driver().(time.Time); ok {
+					v = text(at.Format(clockLayout))
+				}
+				return v, nil
+			}
 		case f.Kind != mapping.Time || f.Opaque:
 			return nil
 		}

@@ -1,6 +1,7 @@
 package columntypes
 
 import (
+	"strings"
 	"time"
 
 	"github.com/golang-sql/civil"
@@ -8,6 +9,10 @@ import (
 
 // sameClock passes over the date, which drivers make up for a time of day.
 func sameClock(a, b time.Time) bool { return civil.TimeOf(a) == civil.TimeOf(b) }
+
+func bareClock(text string) string {
+	return strings.TrimSuffix(strings.TrimPrefix(text, "0000-01-01T"), "Z")
+}
 
 func clock(hour, minute, second, micros int) time.Time {
 	return time.Date(2024, 2, 29, hour, minute, second, micros*1000, time.UTC)
@@ -31,7 +36,9 @@ func timesOfDay() []group {
 				is(time.Duration(0), "'00:00:00'"),
 				is(24*time.Hour-time.Microsecond, "'23:59:59.999999'")),
 			clocks),
-		keys(in(postgres("time"), mysql("time(6)")), texts),
+		keys(in(mysql("time(6)")), texts),
+		// lib/pq gives a time on the first day of the year 0.
+		keys(in(postgres("time")), texts.comparedBy(func(a, b string) bool { return bareClock(a) == bareClock(b) })),
 		// The driver gives a time on the first day of the year 1.
 		keys(in(tsql("time(6)")), holds(
 			text("13:14:15.123456").loadsAs("0001-01-01T13:14:15.123456Z"),
