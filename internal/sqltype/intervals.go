@@ -70,7 +70,7 @@ func formatDuration(d time.Duration) string {
 func readDuration(v mapping.Value) (mapping.Value, error) {
 	if v.Kind == mapping.Time { // a time of day, on a day of the driver's choosing
 		at, _ := TimeOf(v)
-		return integer(int64(wall(at).Sub(wall(at).Truncate(24 * time.Hour)))), nil
+		return integer(int64(sinceMidnight(at))), nil
 	}
 	if !isText(v) {
 		return v, nil

@@ -144,6 +144,14 @@ func (t *Type) round(at time.Time) time.Time {
 	return at.Truncate(t.Grain).Round(t.Tick)
 }
 
+// sinceMidnight returns the time of day that a driver has given as a time. lib/pq gives 24:00 as the second day of the year 0.
+func sinceMidnight(at time.Time) time.Duration {
+	if at.Year() == 0 && at.YearDay() == 2 && isMidnight(at) {
+		return 24 * time.Hour
+	}
+	return wall(at).Sub(wall(at).Truncate(24 * time.Hour))
+}
+
 // A time of day is the clock of a time, or a duration since midnight.
 var clocks = codec{
 	send: func(t *Type, f Field, v mapping.Value) (mapping.Value, error) {
@@ -183,7 +191,7 @@ var clocks = codec{
 		case f.Opaque && strings.HasSuffix(f.GoType.String(), "pgtype.Time"): // which takes only text, where lib/pq gives a time
 			return func(v mapping.Value) (mapping.Value, error) {
 				if at, ok := v.Driver().(time.Time); ok {
-					v = text(at.Format(clockLayout))
+					v = text(formatDuration(sinceMidnight(at)))
 				}
 				return v, nil
 			}
