@@ -40,6 +40,8 @@ func (*engine) TypeOf(name, collation string) *sqltype.Type {
 	collation = strings.ToLower(collation)
 	// The collation of one language may take letters in pairs, or have another I.
 	switch {
+	case strings.HasPrefix(collation, "bbf_unicode_cp1_ci_") || strings.HasPrefix(collation, "bbf_unicode_general_ci_"): // Babelfish's names
+		t.Folds = sqltype.ASCIICase
 	case !strings.Contains(collation, "latin1_general") || !strings.Contains(collation, "_ci_") || strings.Contains(collation, "_cp1254"):
 	case strings.Contains(collation, "_ci_ai") && !strings.Contains(collation, "_cp125"):
 		t.Folds = sqltype.Accents
