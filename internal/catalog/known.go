@@ -113,6 +113,9 @@ func (k *Known) ask(ctx context.Context, cn *conn.Conn, names []mapping.Name) (c
 	if len(names) == 0 {
 		return false, nil
 	}
+	if !k.Strict { // a program may rely on its hooks hearing only of the work that it asked for
+		defer cn.Unheard()()
+	}
 	part := Part{Tables: names, Strict: k.Strict, Inspected: k.Inspected != nil}
 	for _, name := range names {
 		part.Schemas = append(part.Schemas, name.Schema)

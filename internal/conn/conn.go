@@ -46,6 +46,7 @@ type Conn struct {
 	own      ownTx
 	reset    string // what is to be sent once the work is done
 	stuck    bool   // the driver has yet to return from a call
+	unheard  bool   // hooks are not told of requests
 }
 
 // DB returns where statements go.
@@ -57,7 +58,13 @@ func (c *Conn) DB() DB {
 }
 
 // Observed reports whether hooks are told of requests, and so may keep their arguments.
-func (c *Conn) Observed() bool { return c.pool.Observe != nil }
+func (c *Conn) Observed() bool { return c.pool.Observe != nil && !c.unheard }
+
+// Unheard keeps requests from the hooks, until the function that it returns is called.
+func (c *Conn) Unheard() (end func()) {
+	c.unheard = true
+	return func() { c.unheard = false }
+}
 
 // Start announces a request. Call the function it returns when the request has ended.
 func (c *Conn) Start(ctx context.Context, request ...Statement) (context.Context, func(error)) {

@@ -2,6 +2,7 @@ package learning
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/go-unitofwork/unitofwork/internal/conformance/fixtures"
@@ -11,14 +12,14 @@ import (
 )
 
 func init() {
-	harness.Register("learning", tablesAreLearnedOnce, previewsAskNothing, firstUsersShareOneConnection, strictRefusesAZeroForAnIdentity,
-		strictRefusesATableWithoutTransactions)
+	harness.Register("learning", tablesAreLearnedOnce, onlyStrictHooksHearOfLearning, previewsAskNothing, firstUsersShareOneConnection,
+		strictRefusesAZeroForAnIdentity, strictRefusesATableWithoutTransactions)
 }
 
 func tablesAreLearnedOnce(_ *testing.T, e *harness.Env) {
 	fixtures.CreateShop(e)
 	var sent []string
-	e = e.Configure(harness.RecordRequests(&sent))
+	e = e.Configure(uow.Strict(), harness.RecordRequests(&sent))
 	asks := func(work func()) bool {
 		sent = nil
 		work()
@@ -35,6 +36,17 @@ func tablesAreLearnedOnce(_ *testing.T, e *harness.Env) {
 	if e.InOneRequest() {
 		harness.Equal(e, "round trips", e.RoundTrips(func() { e.Save(fixtures.NewOrder("third", "c")) }), 1)
 	}
+}
+
+func onlyStrictHooksHearOfLearning(_ *testing.T, e *harness.Env) {
+	createGauges(e, "{int}")
+	var sent []string
+	e = e.Configure(harness.RecordRequests(&sent))
+	e.Save(&gauge[int]{1, 7})
+	harness.Equal(e, "hooks hear of the catalogue", slices.ContainsFunc(sent, func(sql string) bool {
+		return harness.IsQuestion(sql) && strings.Contains(strings.ToLower(sql), "column")
+	}), false)
+	e.Want("select reading from gauges", "7")
 }
 
 func previewsAskNothing(_ *testing.T, e *harness.Env) {
