@@ -173,7 +173,7 @@ func tablesAreLearnedOnce(_ *testing.T, e *harness.Env) {
 		e.Save(newKeepers("ann", "bob"))
 		return len(sent)
 	}
-	recorded := e.Configure(harness.RecordRequests(&sent))
+	recorded := e.Configure(uow.Strict(), harness.RecordRequests(&sent))
 	first, second := count(recorded), count(recorded)
 	harness.Equal(e, "the first commit asks", first > second, true)
 	harness.Equal(e, "statements of the third commit", count(recorded), second)
