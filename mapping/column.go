@@ -61,7 +61,7 @@ type Column struct {
 func ColumnOf(t reflect.Type) (*Column, error) {
 	c, err := newColumn(t.String(), "", t, path{}, nil)
 	if err != nil {
-		return nil, errs.Invalidf("no column can hold a %s; convert it, or give it Value and Scan methods", t)
+		return nil, errs.Misusef("no column can hold a %s; convert it, or give it Value and Scan methods", t)
 	}
 	return c, nil
 }
@@ -105,7 +105,7 @@ func (c *Column) Peek(object unsafe.Pointer) (Value, error) {
 	}
 	v, err := c.codec.get(c.Addr(object))
 	if err != nil {
-		return v, errs.Wrap(errs.ErrInvalid, err, "%s: cannot encode the value: %v", c.Field, err)
+		return v, errs.Refusal(c.Name, errs.Malformed, err, "%s: cannot encode the value: %v", c.Field, err)
 	}
 	return v, nil
 }
@@ -150,7 +150,7 @@ func (c *Column) store(field unsafe.Pointer, v Value) error {
 	if own, ok := errors.AsType[refusal](err); ok {
 		why = own.Error()
 	}
-	return errs.Wrap(errs.ErrInvalid, err, "%s: a %s cannot hold the value of column %q: %s", c.Field, c.Type, c.Name, why)
+	return errs.Wrap(errs.ErrMisuse, err, "%s: a %s cannot hold the value of column %q: %s", c.Field, c.Type, c.Name, why)
 }
 
 // Convert returns what Get would after Set stored v.

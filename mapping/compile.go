@@ -43,7 +43,7 @@ func (c *compiler) entity(t reflect.Type) (*Entity, error) {
 		return e, nil
 	}
 	if t.Kind() != reflect.Struct {
-		return nil, errs.Invalidf("%s is not a struct; pass a pointer to a struct, or a slice of them", t)
+		return nil, errs.Misusef("%s is not a struct; pass a pointer to a struct, or a slice of them", t)
 	}
 	e := &Entity{Type: t}
 	c.begun[t] = e
@@ -51,7 +51,7 @@ func (c *compiler) entity(t reflect.Type) (*Entity, error) {
 		return nil, err
 	}
 	if err := c.table(e); err != nil {
-		return nil, errs.Invalidf("%s: %s", e, errs.Text(err))
+		return nil, errs.Misusef("%s: %s", e, errs.Text(err))
 	}
 	if err := assignRoles(e); err != nil {
 		return nil, err
@@ -84,7 +84,7 @@ func (c *compiler) table(e *Entity) (err error) {
 func (c *compiler) members(e *Entity) error {
 	for _, name := range slices.Sorted(maps.Keys(c.registry.Definitions[e.Type].Tags)) {
 		if !hasField(e.Type, name) {
-			return errs.Invalidf("%s.%s: there is no such exported field; correct the name given to uow.Map", e, name)
+			return errs.Misusef("%s.%s: there is no such exported field; correct the name given to uow.Map", e, name)
 		}
 	}
 	all, err := c.flatten(e, []reflect.Type{e.Type}, path{}, "", "")
@@ -97,7 +97,7 @@ func (c *compiler) members(e *Entity) error {
 			return o.depth < m.depth && o.column == m.column && (m.column != "" || o.Name == m.Name)
 		})
 		if hider >= 0 && m.column != "" && c.registry.Strict && !c.shape {
-			return errs.Invalidf(`%s.%s: %s maps column %q too, so this field would never be stored; give one another column, or skip it with uow.Skip(%[2]q)`,
+			return errs.Misusef(`%s.%s: %s maps column %q too, so this field would never be stored; give one another column, or skip it with uow.Skip(%[2]q)`,
 				e, m.route, all[hider].route, m.column)
 		}
 		if hider >= 0 {
@@ -113,7 +113,7 @@ func (c *compiler) members(e *Entity) error {
 		}
 	}
 	if len(e.Columns) == 0 {
-		return errs.Invalidf("%s has no columns; give it an exported field", e)
+		return errs.Misusef("%s has no columns; give it an exported field", e)
 	}
 	return nil
 }
@@ -186,7 +186,7 @@ func (c *compiler) relation(e *Entity, m member) error {
 	e.Relations = append(e.Relations, r)
 	c.unlinked = append(c.unlinked, unlinked{r, m.options})
 	if r.Target, err = c.entity(target); err != nil && !strings.Contains(err.Error(), reachedThrough) {
-		return errs.Invalidf("%s%s%s)", errs.Text(err), reachedThrough, r)
+		return errs.Misusef("%s%s%s)", errs.Text(err), reachedThrough, r)
 	}
 	return err
 }
@@ -228,7 +228,7 @@ func assignRoles(e *Entity) error {
 				continue
 			}
 			if *role.slot != nil {
-				return errs.Invalidf("%s: a type has one %s, and %s is it; untag one", c.Field, role.name, (*role.slot).Field)
+				return errs.Misusef("%s: a type has one %s, and %s is it; untag one", c.Field, role.name, (*role.slot).Field)
 			}
 			*role.slot = c
 		}
@@ -237,5 +237,5 @@ func assignRoles(e *Entity) error {
 }
 
 func fieldError(e *Entity, f reflect.StructField, err error) error {
-	return errs.Invalidf("%s.%s: %v", e, f.Name, err)
+	return errs.Misusef("%s.%s: %v", e, f.Name, err)
 }

@@ -18,7 +18,7 @@ type Name struct {
 // stands for itself.
 func ParseName(text string) (Name, error) {
 	bad := func(why string) (Name, error) {
-		return Name{}, errs.Invalidf("table name %q %s; write table, schema.table or [schema].[table]", text, why)
+		return Name{}, errs.Misusef("table name %q %s; write table, schema.table or [schema].[table]", text, why)
 	}
 	if !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
 		return bad("is not text")

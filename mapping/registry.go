@@ -51,7 +51,7 @@ func (r *Registry) Entity(t reflect.Type) (*Entity, error) {
 	}
 	for _, p := range c.unlinked {
 		if err := p.relation.link(p.options); err != nil {
-			return nil, errs.Invalidf("%s: %v", p.relation, err)
+			return nil, errs.Misusef("%s: %v", p.relation, err)
 		}
 	}
 	for t, e := range c.begun {

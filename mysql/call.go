@@ -90,7 +90,7 @@ ORDER BY ordinal_position`,
 		return nil, nil, err
 	}
 	if len(c.Params) > len(declared) {
-		return nil, nil, errs.Invalidf("procedure %s has %d parameters, and %d were given; pass each once", c.Name, len(declared), len(c.Params))
+		return nil, nil, errs.Misusef("procedure %s has %d parameters, and %d were given; pass each once", c.Name, len(declared), len(c.Params))
 	}
 	ordered = &dialect.Call{Name: c.Name}
 	for i, name := range declared {
@@ -99,7 +99,7 @@ ORDER BY ordinal_position`,
 			at = slices.IndexFunc(c.Params, func(p dialect.Param) bool { return p.Name == name })
 		}
 		if at < 0 {
-			return nil, nil, errs.Invalidf("procedure %s needs its parameter %q; pass it", c.Name, name)
+			return nil, nil, errs.Misusef("procedure %s needs its parameter %q; pass it", c.Name, name)
 		}
 		ordered.Params, from = append(ordered.Params, c.Params[at]), append(from, at)
 	}

@@ -16,8 +16,28 @@ import (
 var (
 	uniqueMessage     = regexp.MustCompile(`(?s).* for key '(.*)'$`)
 	checkMessage      = regexp.MustCompile("^Check constraint '(.*)' is violated|^CONSTRAINT `((?:[^`]|``)*)` failed")
+	columnMessage     = regexp.MustCompile("(?s)^(?:Column|Field) '(.*)' (?:cannot|doesn't)|^.* column (?:'([^']*)'|`.*`\\.`(.*)`) at row \\d+$")
 	foreignKeyMessage = regexp.MustCompile("\\.`((?:[^`]|``)*)`, CONSTRAINT `((?:[^`]|``)*)`")
 )
+
+// reasons has the numbers, from the error references of MySQL and MariaDB, that speak of a value.
+var reasons = map[uint16]errs.Reason{
+	1048: errs.Missing, 1263: errs.Missing, 1364: errs.Missing,
+	1369: errs.FailsCheck, 1526: errs.FailsCheck, 3819: errs.FailsCheck, 4025: errs.FailsCheck, // the first is a view's, the second a partition's
+	1406: errs.TooLong,
+	1264: errs.OutOfRange, 1690: errs.OutOfRange,
+	1265: errs.Unfit, // cut short, or no label of an enum
+	1292: errs.Malformed, 1299: errs.Malformed, 1300: errs.Malformed, 1366: errs.Malformed, 1367: errs.Malformed, 1416: errs.Malformed,
+	1525: errs.Malformed, 1977: errs.Malformed, 3140: errs.Malformed, 3854: errs.Malformed, 3988: errs.Malformed,
+}
+
+func reasonOf(e *mysql.MySQLError) errs.Reason {
+	// A parameter has a character that the column's character set lacks.
+	if (e.Number == 1267 || e.Number == 1270) && strings.Contains(e.Message, "COERCIBLE") || e.Number == 1271 && strings.Contains(e.Message, "'in'") {
+		return errs.Malformed
+	}
+	return reasons[e.Number]
+}
 
 func (*engine) Classify(err error) conn.Fault {
 	e, ok := errors.AsType[*mysql.MySQLError](err)
@@ -26,12 +46,15 @@ func (*engine) Classify(err error) conn.Fault {
 	}
 	// The driver has no type for this error, which it returns before it sends anything.
 	if !ok && err != nil && strings.HasPrefix(err.Error(), "year is not in the range") {
-		return conn.Fault{Kind: errs.ErrInvalid, Text: "MySQL cannot store a time outside the years 1 to 9999", Refused: true}
+		return conn.Fault{Reason: errs.OutOfRange, Unsent: true, Text: "MySQL cannot store a time outside the years 1 to 9999", Refused: true}
 	}
 	if !ok {
 		return conn.Fault{}
 	}
-	f, message := conn.Fault{Refused: true}, conn.Scrub(e.Message)
+	f, message := conn.Fault{Refused: true, Reason: reasonOf(e)}, conn.Scrub(e.Message)
+	if m := columnMessage.FindStringSubmatch(e.Message); m != nil && f.Reason != "" {
+		f.Column = strings.Join(m[1:], "")
+	}
 	switch e.Number {
 	case 1062, 1586: // duplicate entry
 		f.Kind = errs.ErrUnique

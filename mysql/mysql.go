@@ -87,6 +87,9 @@ var traits = dialect.Traits{
 	Queries: dialect.Queries{
 		Random: "RAND()", Count: "COUNT(*)", NoLimit: noLimit, KeepOrder: "LIMIT " + noLimit, SingleFloat: "float",
 		LocksGaps: true, AssignsInTurn: true, Coerces: true,
+		CheckText: `SELECT CONCAT('(', k.check_clause, ')') FROM information_schema.check_constraints AS k
+JOIN information_schema.table_constraints AS t USING (constraint_schema, constraint_name)
+WHERE k.constraint_schema = DATABASE() AND t.table_schema = DATABASE() AND k.constraint_name = ? AND t.table_name = ?`,
 		KeyTable: dialect.KeyTable{
 			Name: "uow_keys", Drop: "DROP TEMPORARY TABLE IF EXISTS uow_keys",
 			Create: "CREATE TEMPORARY TABLE uow_keys (INDEX (%[3]s)) SELECT %[1]s FROM %[2]s WHERE 1 = 0",

@@ -77,7 +77,7 @@ func (e *engine) Arg(c *plan.Column, v mapping.Value) (any, error) {
 	isText := v.Kind == mapping.String || v.Kind == mapping.Bytes
 	switch srv := e.known(); {
 	case c.Form != nil && c.Form.Strict && srv.alters(c, v) != "":
-		return nil, errs.Invalidf("%s: %s", c.Field, srv.alters(c, v))
+		return nil, errs.Misusef("%s: %s", c.Field, srv.alters(c, v))
 	case v.Kind == mapping.Uint:
 		return v.Num, nil
 	case isText && c.Use != sqltype.Write && c.Form.Is(sqltype.Integer, sqltype.Decimal):

@@ -52,7 +52,7 @@ func (e *engine) Call(ctx context.Context, cn *conn.Conn, c *dialect.Call, read 
 		switch {
 		case len(header) == 0 || header[0].Type == "2278" || header[0].Type == "VOID":
 			if c.Outputs() != nil {
-				return errs.Invalidf("procedure %s has no outputs; pass no sql.Out", c.Name)
+				return errs.Misusef("procedure %s has no outputs; pass no sql.Out", c.Name)
 			}
 			return nil
 		case c.Outputs() == nil && !slices.ContainsFunc(header, isCursor):
@@ -91,7 +91,7 @@ func storeOutputs(c *dialect.Call, header []conn.Heading, row []mapping.Value) e
 			at, next = next, next+1
 		}
 		if at < 0 || at >= len(row) {
-			return errs.Invalidf("procedure %s has no output for the sql.Out %q; pass one only for an OUT or INOUT parameter that is not a cursor", c.Name, p.Name)
+			return errs.Misusef("procedure %s has no output for the sql.Out %q; pass one only for an OUT or INOUT parameter that is not a cursor", c.Name, p.Name)
 		}
 		p.Value = row[at]
 	}

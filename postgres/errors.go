@@ -3,6 +3,7 @@ package postgres
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -27,7 +28,7 @@ func serverError(err error) *pgconn.PgError {
 	if errors.As(err, &fields) {
 		return &pgconn.PgError{
 			Severity: fields.Get('S'), Code: fields.Get('C'), Message: fields.Get('M'),
-			TableName: fields.Get('t'), ConstraintName: fields.Get('n'), Routine: fields.Get('R'),
+			TableName: fields.Get('t'), ColumnName: fields.Get('c'), ConstraintName: fields.Get('n'), Routine: fields.Get('R'),
 		}
 	}
 	var coded interface {
@@ -42,6 +43,33 @@ func serverError(err error) *pgconn.PgError {
 
 var poolerOutages = []string{"server conn crashed", "server login has been failing", "query_wait_timeout", "no more connections allowed"}
 
+// overflows finds pgx's refusal of an argument, which has no type.
+var overflows = regexp.MustCompile(`failed to encode args.* is (greater than maximum|less than minimum) value`)
+
+// reasons has the codes, from "PostgreSQL Error Codes" in the manual, that speak of a value as it was
+// given. The rest of class 22 comes from what a statement computes.
+var reasons = map[string]errs.Reason{
+	"23502": errs.Missing,
+	"23514": errs.FailsCheck, "44000": errs.FailsCheck, // the second is a view's
+	"22001": errs.TooLong,
+	"22003": errs.OutOfRange, "22008": errs.OutOfRange, "22009": errs.OutOfRange, "22015": errs.OutOfRange,
+	"22000": errs.Malformed, // as a range whose ends are the wrong way round
+	"22007": errs.Malformed, "22018": errs.Malformed, "22021": errs.Malformed, "22026": errs.Malformed, "22032": errs.Malformed,
+	"2200M": errs.Malformed, "2200N": errs.Malformed, "22P02": errs.Malformed, "22P03": errs.Malformed, "22P05": errs.Malformed,
+}
+
+func reasonOf(e *pgconn.PgError) errs.Reason {
+	switch {
+	case strings.Contains(e.Message, mark) && strings.Contains(e.Message, "for type integer"): // a batch's own check
+		return ""
+	case e.Code == "54000" && strings.Contains(e.Message, "index row"):
+		return errs.TooLong
+	case e.Code == "22023" && strings.Contains(e.Routine, "DateTimeParseError"): // an unknown time zone
+		return errs.Malformed
+	}
+	return reasons[e.Code]
+}
+
 func (*engine) Classify(err error) conn.Fault {
 	e := serverError(err)
 	switch {
@@ -50,6 +78,8 @@ func (*engine) Classify(err error) conn.Fault {
 		return conn.Fault{Text: "the connection is closed", Transient: true}
 	case errors.Is(err, pgx.ErrTxCommitRollback) || err != nil && strings.EqualFold(err.Error(), pqFailedTransaction):
 		return conn.Fault{Text: "the transaction was rolled back, because a statement in it had failed", Refused: true}
+	case err != nil && overflows.MatchString(err.Error()):
+		return conn.Fault{Text: "an argument is out of range for its type", Reason: errs.OutOfRange, Unsent: true, Refused: true}
 	default:
 		return conn.Fault{}
 	}
@@ -57,7 +87,7 @@ func (*engine) Classify(err error) conn.Fault {
 	// behind a pooler, which reports a lost connection in class 08.
 	ended := e.SeverityUnlocalized == "FATAL" || e.SeverityUnlocalized == "PANIC" || e.Severity == "FATAL" ||
 		strings.HasPrefix(e.Code, "08") || strings.HasPrefix(e.Code, "57P") || e.Code == "40003"
-	f := conn.Fault{Refused: !ended, Table: e.TableName, Constraint: e.ConstraintName}
+	f := conn.Fault{Refused: !ended, Reason: reasonOf(e), Table: e.TableName, Column: e.ColumnName, Constraint: e.ConstraintName}
 	// A prepared statement was deallocated by others, or its result changed type.
 	f.Again = e.Code == "26000" || e.Routine == "RevalidateCachedQuery"
 	// No such name or privilege; not supported on that table; a view that cannot be written so.
@@ -67,7 +97,7 @@ func (*engine) Classify(err error) conn.Fault {
 	// A statement keeps the types of its parameters, though the table or the search_path changes. The failure has dropped it.
 	f.Retyped = e.Code == "42804" || e.Code == "42883" || e.Code == "22P02" && f.Stale
 	switch e.Code {
-	case "23505":
+	case "23505", "23P01": // the second is an exclusion constraint
 		f.Kind = errs.ErrUnique
 	case "23503", "23001":
 		f.Kind = errs.ErrForeignKey

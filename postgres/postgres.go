@@ -79,6 +79,8 @@ var traits = dialect.Traits{
 	Ordering: plan.Ordering{LocksRows: true},
 	Queries: dialect.Queries{
 		Random: "random()", Count: "COUNT(*)", NoLimit: "ALL", NullsLast: true, Functions: true,
+		CheckText: `SELECT pg_catalog.pg_get_constraintdef(k.oid) FROM pg_catalog.pg_constraint AS k JOIN pg_catalog.pg_class AS t ON t.oid = k.conrelid
+WHERE k.conname = $1 AND t.relname = $2 AND k.contype = 'c'`,
 	},
 	TokenTable: `CREATE TABLE %s (
   token       text NOT NULL,

@@ -6,6 +6,7 @@ import (
 	"reflect"
 
 	"github.com/go-unitofwork/unitofwork/internal/direct"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/uow"
 )
 
@@ -41,7 +42,7 @@ func Bulk[T, R any](into Query[T], rows []R) BulkLoad {
 // It holds one batch at a time. An error from rows undoes the load.
 func BulkSeq[T, R any](into Query[T], rows iter.Seq2[R, error]) BulkLoad {
 	if rows == nil {
-		into.spec.Fail("the rows to load are nil; pass a sequence")
+		into.spec.Fail(errs.Misusef("the rows to load are nil; pass a sequence"))
 	}
 	return BulkLoad{direct.Bulk{Spec: into.spec, Rows: func(yield func(any, error) bool) {
 		for row, err := range rows {
@@ -56,7 +57,7 @@ func BulkSeq[T, R any](into Query[T], rows iter.Seq2[R, error]) BulkLoad {
 // number so far. Its error undoes the load.
 func (l BulkLoad) Progress(every int, fn func(rows int64) error) BulkLoad {
 	if l.load.Every, l.load.Progress = every, fn; every <= 0 || fn == nil {
-		l.load.Spec.Fail("Progress needs a number of rows above zero and a function; pass both")
+		l.load.Spec.Fail(errs.Misusef("Progress needs a number of rows above zero and a function; pass both"))
 	}
 	return l
 }

@@ -69,7 +69,7 @@ func (m memory) Set(_ context.Context, key string, value []byte, ttl time.Durati
 // named all. It is for writes that do not go through the store.
 func Invalidate(store *uow.Store, tables ...string) error {
 	if store == nil {
-		return errs.Invalidf("the store is nil; pass the one that has the cache")
+		return errs.Misusef("the store is nil; pass the one that has the cache")
 	}
 	names, err := direct.ParseNames(tables)
 	if len(tables) == 0 {
@@ -109,7 +109,7 @@ func (q Query[T]) CacheEach(ttl time.Duration, tables ...string) Query[T] {
 
 func (q Query[T]) cache(how direct.Caching, ttl time.Duration, tables []string) Query[T] {
 	if ttl <= 0 {
-		q.spec.Fail("a result cannot be cached for %v; give a time above zero", ttl)
+		q.spec.Fail(errs.Misusef("a result cannot be cached for %v; give a time above zero", ttl))
 	}
 	q.spec.Caching, q.spec.TTL, q.spec.Depends = q.spec.Caching|how, ttl, slices.Concat(q.spec.Depends, tables)
 	return q

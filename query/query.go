@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/go-unitofwork/unitofwork/internal/direct"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/session"
 	"github.com/go-unitofwork/unitofwork/uow"
 )
@@ -128,7 +129,7 @@ func (q Query[T]) OrderBy(keys ...string) Query[T] {
 // Limit reads at most n rows.
 func (q Query[T]) Limit(n int) Query[T] {
 	if q.spec.Limit, q.spec.Limited = n, true; n < 0 {
-		q.spec.Fail("the limit is %d; give zero or more", n)
+		q.spec.Fail(errs.Invalidf("the limit is %d; give zero or more", n))
 	}
 	return q
 }
@@ -136,7 +137,7 @@ func (q Query[T]) Limit(n int) Query[T] {
 // Offset passes over the first n rows.
 func (q Query[T]) Offset(n int) Query[T] {
 	if q.spec.Offset = n; n < 0 {
-		q.spec.Fail("the offset is %d; give zero or more", n)
+		q.spec.Fail(errs.Invalidf("the offset is %d; give zero or more", n))
 	}
 	return q
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/internal/direct"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
 )
 
 // All returns every row. With none, the slice is empty and not nil.
@@ -124,7 +125,7 @@ func (q Query[T]) Exec(ctx context.Context) (affected int64, err error) { return
 // It cannot track, so under uow.Strict it reads entities only if the query is [Query.Untracked].
 func (q Query[T]) Watch(ctx context.Context, interval time.Duration, fn func(rows []*T) error, channels ...string) error {
 	if interval <= 0 || fn == nil {
-		q.spec.Fail("Watch needs an interval above zero and a function; pass both")
+		q.spec.Fail(errs.Misusef("Watch needs an interval above zero and a function; pass both"))
 	}
 	return q.spec.Watch(ctx, reflect.TypeFor[T](), interval, func(rows []any) error { return fn(typed[T](rows)) }, channels)
 }

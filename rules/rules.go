@@ -33,7 +33,7 @@ func option(rule policy.Rule, tables []string) uow.Option {
 	return func(c *session.Config) {
 		rule := rule
 		if rule.Column == "" {
-			c.Fail(errs.Invalidf("a rule's column has no name; give it one"))
+			c.Fail(errs.Misusef("a rule's column has no name; give it one"))
 		}
 		for _, table := range tables {
 			name, err := mapping.ParseName(table)
@@ -45,7 +45,7 @@ func option(rule policy.Rule, tables []string) uow.Option {
 }
 
 func missingFunction(what string) uow.Option {
-	return func(c *session.Config) { c.Fail(errs.Invalidf("the function of %s is nil; pass one", what)) }
+	return func(c *session.Config) { c.Fail(errs.Misusef("the function of %s is nil; pass one", what)) }
 }
 
 // ofUser adapts a function of the user's own type.

@@ -25,7 +25,7 @@ func Check[E any](check func(ctx context.Context, entity E, user any) error) uow
 	}
 	return func(c *session.Config) {
 		if t := reflect.TypeFor[E](); t.Kind() != reflect.Pointer && t.Kind() != reflect.Interface {
-			c.Fail(errs.Invalidf("a check of %s would never run; have it take a *%s", t, t))
+			c.Fail(errs.Misusef("a check of %s would never run; have it take a *%s", t, t))
 		}
 		c.Rules.Checks = append(c.Rules.Checks, func(ctx context.Context, entity, user any) error {
 			if typed, ok := entity.(E); ok {

@@ -19,6 +19,14 @@ var uniqueMessage = regexp.MustCompile(`UNIQUE constraint failed: (?:index '(.*)
 // A CHECK constraint without a name goes by its expression.
 var checkMessage = regexp.MustCompile(`(?s)CHECK constraint failed: (.*?)(?: \(\d+\))?$`)
 
+var columnMessage = regexp.MustCompile(`(?:NOT NULL constraint failed:| column) .+?\.(.*?)(?: \(\d+\))?$`)
+
+// reasons has the result codes that speak of a value.
+var reasons = map[int]errs.Reason{
+	codes.SQLITE_CONSTRAINT_NOTNULL: errs.Missing, codes.SQLITE_CONSTRAINT_CHECK: errs.FailsCheck, codes.SQLITE_TOOBIG: errs.TooLong,
+	codes.SQLITE_CONSTRAINT_DATATYPE: errs.Malformed, codes.SQLITE_MISMATCH: errs.Malformed,
+}
+
 // codeOf returns the driver's error inside err, or nil, and its extended result code.
 func codeOf(err error) (int, error) {
 	if e, ok := errors.AsType[*sqlite.Error](err); ok {
@@ -48,7 +56,7 @@ func (engine) Classify(err error) conn.Fault {
 	if e == nil {
 		return conn.Fault{}
 	}
-	f := conn.Fault{Refused: true, Text: e.Error()}
+	f := conn.Fault{Refused: true, Text: e.Error(), Reason: reasons[code]}
 	switch {
 	case code == codes.SQLITE_CONSTRAINT_UNIQUE || code == codes.SQLITE_CONSTRAINT_PRIMARYKEY || code == codes.SQLITE_CONSTRAINT_ROWID:
 		f.Kind = errs.ErrUnique
@@ -60,6 +68,10 @@ func (engine) Classify(err error) conn.Fault {
 	case code == codes.SQLITE_CONSTRAINT_CHECK:
 		if m := checkMessage.FindStringSubmatch(f.Text); m != nil {
 			f.Constraint = m[1]
+		}
+	case f.Reason != "":
+		if m := columnMessage.FindStringSubmatch(f.Text); m != nil {
+			f.Column = m[1]
 		}
 	case code&0xff == codes.SQLITE_BUSY || code&0xff == codes.SQLITE_LOCKED:
 		f.Transient = true

@@ -28,7 +28,7 @@ func Open(dsn string) (*sqlx.DB, error) {
 	path, query, _ := strings.Cut(dsn, "?")
 	params, err := url.ParseQuery(query)
 	if err != nil {
-		return nil, errs.Wrap(errs.ErrInvalid, err, "sqlite: the DSN's options are not written name=value&name=value")
+		return nil, errs.Wrap(errs.ErrMisuse, err, "sqlite: the DSN's options are not written name=value&name=value")
 	}
 	for _, p := range [][3]string{{"busy_timeout", "10000", "_timeout"}, {"foreign_keys", "1", "_fk"}} {
 		set := slices.ContainsFunc(params["_pragma"], func(given string) bool { return strings.HasPrefix(strings.ToLower(given), p[0]) })

@@ -41,6 +41,9 @@ var traits = dialect.Traits{
 	},
 	Queries: dialect.Queries{
 		Random: "random()", Count: "COUNT(*)", NoLimit: "-1", Functions: true, StoredTime: storedTime,
+		// One without a name goes by its expression.
+		CheckText: `SELECT iif(at, substr(sql, at), '(' || ?1 || ')') FROM (SELECT sql, max(instr(lower(sql), 'constraint ' || lower(?1) || ' '),
+instr(lower(sql), 'constraint "' || lower(?1) || '"')) AS at FROM sqlite_master WHERE name = ?2)`,
 		KeyTable: dialect.KeyTable{
 			Name: "uow_keys", Drop: "DROP TABLE IF EXISTS temp.uow_keys",
 			Create: "CREATE TEMP TABLE uow_keys AS SELECT %[1]s FROM %[2]s WHERE 1 = 0",

@@ -128,7 +128,7 @@ WHERE o.object_id = OBJECT_ID(@p1)`,
 // would skip other fields than the mapping does, and garble some types.
 func (e *engine) TableArg(tableType mapping.Name, columns []plan.Column, rows [][]mapping.Value) (any, error) {
 	if tableType.Database != "" || strings.ContainsAny(tableType.Schema+tableType.Table, ".[]") {
-		return nil, errs.Invalidf("table type %s cannot be named to the driver; write type or schema.type", tableType)
+		return nil, errs.Misusef("table type %s cannot be named to the driver; write type or schema.type", tableType)
 	}
 	fields := make([]reflect.StructField, len(columns))
 	for j, c := range columns {
@@ -147,7 +147,7 @@ func (e *engine) TableArg(tableType mapping.Name, columns []plan.Column, rows []
 				v.Kind = mapping.String
 			}
 			if !setField(table.Index(i).Field(j), v.Driver()) {
-				return nil, errs.Invalidf("%s: its values are of several types; a column of a table-valued parameter has one", columns[j].Field)
+				return nil, errs.Misusef("%s: its values are of several types; a column of a table-valued parameter has one", columns[j].Field)
 			}
 		}
 	}

@@ -17,6 +17,7 @@ import (
 
 var (
 	constraintName = regexp.MustCompile(`(?:constraint|unique index) (?:'(.*?)'\.|"(.*?)")`)
+	columnName     = regexp.MustCompile(`(?:NULL into column|", column|', column) '(.*?)'[,.]|^null value in column "(.*?)" of`)
 	tableName      = regexp.MustCompile(`(?:in object '(.*?)'[. ]|, table "(.*?)"| on table "(.*?)")`)
 )
 
@@ -40,6 +41,35 @@ func firstError(err error) (mssql.Error, bool) {
 func leftOpen(err error) bool {
 	e, _ := errors.AsType[mssql.Error](err)
 	return slices.ContainsFunc(e.All, func(e mssql.Error) bool { return e.Number == 266 })
+}
+
+// reasons has the numbers, from "Database Engine events and errors", that speak of a value.
+var reasons = map[int32]errs.Reason{
+	233: errs.Missing, 515: errs.Missing,
+	513: errs.FailsCheck, 547: errs.FailsCheck, 550: errs.FailsCheck, // a rule, a constraint, a view
+	511: errs.TooLong, 1946: errs.TooLong, 2628: errs.TooLong, 8152: errs.TooLong,
+	220: errs.OutOfRange, 232: errs.OutOfRange, 236: errs.OutOfRange, 242: errs.OutOfRange, 244: errs.OutOfRange, 248: errs.OutOfRange,
+	294: errs.OutOfRange, 8115: errs.OutOfRange,
+	235: errs.Malformed, 241: errs.Malformed, 245: errs.Malformed, 293: errs.Malformed, 295: errs.Malformed, 8114: errs.Malformed, 8169: errs.Malformed,
+}
+
+// Babelfish has no number for these.
+var (
+	babelfishRange     = regexp.MustCompile(`^(value .*is |[a-z/ ]* )out of range|^numeric field overflow`)
+	babelfishMalformed = regexp.MustCompile(`^invalid (input syntax|byte sequence)|^character with byte sequence|^Conversion failed`)
+)
+
+func reasonOf(e mssql.Error) errs.Reason {
+	const firstXML, lastXML = 9400, 9465 // XML that does not parse
+	switch {
+	case e.Number >= firstXML && e.Number <= lastXML, e.Number == babelfishError && babelfishMalformed.MatchString(e.Message):
+		return errs.Malformed
+	case e.Number == babelfishError && babelfishRange.MatchString(e.Message):
+		return errs.OutOfRange
+	case e.Number == babelfishError && strings.HasPrefix(e.Message, "value too long"):
+		return errs.TooLong
+	}
+	return reasons[e.Number]
 }
 
 func (*engine) Classify(err error) conn.Fault {
@@ -77,10 +107,16 @@ func (*engine) Classify(err error) conn.Fault {
 	case 40197, 40613, 40143, 40540: // Azure SQL: failing over, which can overtake a commit
 		f.Transient, f.Refused = true, false
 	case 102, 156, 207, 208, 229, 230, 257, 271, 273, 515, 544, 2812, 8102, 18456, babelfishError: // these quote only names
-		if !strings.Contains(e.Message, "invalid") && !strings.Contains(e.Message, "value \"") {
+		if !strings.Contains(e.Message, "invalid") && !strings.Contains(e.Message, "value \"") && (e.Number == 515 || reasonOf(e) == "") {
 			message = e.Message
 		}
 		f.Transient = e.Number == babelfishError && strings.HasPrefix(e.Message, "could not serialize access")
+	}
+	if f.Kind == nil {
+		f.Reason = reasonOf(e)
+	}
+	if m := columnName.FindStringSubmatch(e.Message); m != nil && f.Reason != "" {
+		f.Column = m[1] + m[2]
 	}
 	// An unknown column, or a value that does not convert to its column's type.
 	f.Stale = slices.Contains([]int32{206, 207, 241, 242, 245, 257, 402, 8114, 8169}, e.Number)

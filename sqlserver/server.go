@@ -73,7 +73,7 @@ func (*engine) CheckHandle(db *sql.DB) error {
 	}
 	defer older.Close()
 	if own, ok := db.Driver().(*mssql.Driver); ok && own == older.Driver() {
-		return errs.Invalidf(`the handle was opened with the driver name "mssql", which takes no @p1 parameters; open it as "sqlserver", or with sqlserver.Open`)
+		return errs.Misusef(`the handle was opened with the driver name "mssql", which takes no @p1 parameters; open it as "sqlserver", or with sqlserver.Open`)
 	}
 	return nil
 }

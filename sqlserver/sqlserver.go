@@ -75,6 +75,7 @@ var traits = dialect.Traits{
 	Ordering: plan.Ordering{LocksRows: true, NullsCollide: true},
 	Queries: dialect.Queries{
 		Random: "NEWID()", Count: "COUNT_BIG(*)", Functions: true, SingleFloat: "real",
+		CheckText: "SELECT '(' + definition + ')' FROM sys.check_constraints WHERE name = @p1 AND OBJECT_NAME(parent_object_id) = @p2",
 		KeyTable: dialect.KeyTable{
 			Name: "#uow_keys", Drop: "DROP TABLE IF EXISTS #uow_keys",
 			// The union keeps an identity column from being copied as one.

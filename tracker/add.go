@@ -11,6 +11,9 @@ import (
 // Add marks new rows to be inserted with all that they own. On a stored row it
 // takes back a removal, and keeps the row if it leaves its owner.
 func (t *Tracker) Add(objects ...Object) error {
+	if err := t.checkLimit(len(objects)); err != nil {
+		return err
+	}
 	known, err := t.lookUpWritable(objects)
 	if err != nil {
 		return err
@@ -41,6 +44,13 @@ func (t *Tracker) Add(objects ...Object) error {
 		}
 	}
 	return nil
+}
+
+func (t *Tracker) checkLimit(rows int) error {
+	if t.MaxRows == 0 || rows <= t.MaxRows {
+		return nil
+	}
+	return errs.New(errs.ErrLimit, "a commit takes at most %d rows; commit them in parts, or raise the limit with uow.CommitLimit", t.MaxRows)
 }
 
 // ownedElements returns the positions of the new objects for which isOwnedElement holds.
@@ -116,7 +126,7 @@ func (t *Tracker) lookUpWritable(objects []Object) ([]*Entry, error) {
 	known := make([]*Entry, len(objects))
 	for i, o := range objects {
 		if o.Entity.ReferenceData {
-			return nil, errs.Invalidf("%s is reference data, which is never written; refer to a stored row, or drop its ReferenceData method", o.Entity)
+			return nil, errs.Misusef("%s is reference data, which is never written; refer to a stored row, or drop its ReferenceData method", o.Entity)
 		}
 		var err error
 		if known[i], err = t.lookUp(o); err != nil {

@@ -31,14 +31,14 @@ func (w *walk) checkOrphans() error {
 		e := n.entry
 		if orphans = append(orphans, n); e.element && e.object != nil && !e.isAt(e.object) {
 			if e.wants(keep) {
-				return errs.Invalidf("%s: %s is to be kept, but its element was overwritten; put it back, and cut it out with s[i+1:] or by building a new slice", e.owner().relation, e)
+				return errs.Misusef("%s: %s is to be kept, but its element was overwritten; put it back, and cut it out with s[i+1:] or by building a new slice", e.owner().relation, e)
 			}
 			put(&overwritten, e.owner().holder, n)
 		}
 	}
 	for _, n := range w.leftToMove {
 		if at := n.entry.owner(); overwritten[at.holder] != nil && overwritten[at.holder].table == n.table && n.ownerPlace() == nil {
-			return errs.Invalidf("%s: %s left the slice to move, and %s was overwritten, perhaps with such an edit; "+
+			return errs.Misusef("%s: %s left the slice to move, and %s was overwritten, perhaps with such an edit; "+
 				"to move an element, append it to the other slice, or edit its foreign key and leave it in place", at.relation, n, overwritten[at.holder])
 		}
 	}
@@ -120,7 +120,7 @@ func (w *walk) checkRemovedElements() error {
 			continue
 		}
 		if shared, other := n.table.sharedTexts(w.removals[e].row, n.object); w.Strict && (shared > 0 || other == 0) {
-			return errs.Invalidf("%s: %s was removed, and the element in its place may be that row, edited, or a new one; "+
+			return errs.Misusef("%s: %s was removed, and the element in its place may be that row, edited, or a new one; "+
 				"take the element out, or Add it to keep the row with its values", n.ownerPlace().relation, e)
 		}
 		put(&refilled, n.ownerPlace().holder, n)
@@ -128,7 +128,7 @@ func (w *walk) checkRemovedElements() error {
 	for e, p := range w.met {
 		if n := refilled[p.holder]; n != nil && e.wants(purge) && n.table == e.table && p.object != w.removals[e].object &&
 			p.relation.Array(p.holder.object) != w.removals[e].array {
-			return errs.Invalidf("%s: %s was removed, and an element that is just like it may be that row or a new one; "+
+			return errs.Misusef("%s: %s was removed, and an element that is just like it may be that row or a new one; "+
 				"take it out if it is that row; to replace the rows of a slice, assign it without calling Remove", p.relation, e)
 		}
 	}
@@ -163,9 +163,9 @@ func (w *walk) checkNewElements() error {
 			switch e, r := given[mapping.KeyOf(values...)], n.ownerPlace().relation; {
 			case e == nil:
 			case e.state == cancelled:
-				return errs.Invalidf("%s: a new element that was removed has moved in the slice; take it out of the slice", r)
+				return errs.Misusef("%s: a new element that was removed has moved in the slice; take it out of the slice", r)
 			case tb.holdings(e.object) == tb.holdings(n.object):
-				return errs.Invalidf("%s: it has a copy of a struct that was given to Add, and both would be inserted; "+
+				return errs.Misusef("%s: it has a copy of a struct that was given to Add, and both would be inserted; "+
 					"a new child needs no Add, so Detach that struct", r)
 			}
 		}

@@ -179,6 +179,9 @@ func (c *Change) writesTo(table mapping.Name) bool {
 	return c.Entity.Table.Matches(table)
 }
 
+// WasRead reports whether the session has itself read or inserted a stored row.
+func (c *Change) WasRead() bool { return c.node.entry.basis == seen && !c.node.isMerged() }
+
 // Entry returns the entry of a stored row.
 func (c *Change) Entry() *Entry { return c.node.entry }
 

@@ -1,9 +1,9 @@
 package tracker
 
 import (
-	"fmt"
 	"iter"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/go-unitofwork/unitofwork/mapping"
@@ -67,27 +67,43 @@ func (cs *Changeset) Entities() []*mapping.Entity {
 func (cs *Changeset) Affected() iter.Seq2[Object, func() string] {
 	return func(yield func(Object, func() string) bool) {
 		cs.walk.markAffected()
+		budget := wholeSteps
 		for _, n := range cs.walk.nodes {
 			if n.affected && n.walked && n.fate == lives && n.op != SoftRemove &&
-				!yield(Object{Entity: n.table.Entity, Pointer: n.object}, n.path) {
+				!yield(Object{Entity: n.table.Entity, Pointer: n.object}, func() string { return n.path(&budget) }) {
 				return
 			}
 		}
 	}
 }
 
-// path returns where n sits, as in Order.Lines[2].
-func (n *node) path() string {
+// Whole paths to all the rows of a deep graph would take room in proportion to their number times their depth.
+// So once paths have had wholeSteps steps beyond their lastSteps, they have only those.
+const (
+	wholeSteps = 2000
+	lastSteps  = 8
+)
+
+// path returns where n sits, as in Order.Lines[2], or ….Lines[2] if the budget of steps is spent.
+func (n *node) path(budget *int) string {
 	var steps []string
-	seen := map[*node]bool{}
-	for p := n.ownerPlace(); p != nil && !seen[n]; p = n.ownerPlace() {
+	p := n.ownerPlace()
+	for start := n; p != nil && (len(steps) < lastSteps || *budget > 0); p = n.ownerPlace() {
 		step := p.relation.Name
 		if p.relation.IsSlice() {
-			step += fmt.Sprintf("[%d]", p.index)
+			step += "[" + strconv.Itoa(p.index) + "]"
 		}
-		steps, seen[n], n = append(steps, step), true, p.holder
+		if steps, n = append(steps, step), p.holder; len(steps) > lastSteps {
+			*budget--
+		}
+		if n == start { // rows that own each other
+			p = nil
+			break
+		}
 	}
-	steps = append(steps, n.table.Type.Name())
+	if steps = append(steps, n.table.Type.Name()); p != nil {
+		steps[len(steps)-1] = "…"
+	}
 	slices.Reverse(steps)
 	return strings.Join(steps, ".")
 }

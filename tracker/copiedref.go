@@ -49,7 +49,7 @@ func (a *attacher) takeEditsOfCopy(e, old *Entry) error {
 	}
 	for _, c := range tb.Columns {
 		if a.Strict && !c.Is(mapping.PrimaryKey|mapping.Version) && !isBlank(old.value(c)) && !a.wasSampled(old, c, e.value(c)) {
-			return errs.Invalidf("%s: it is empty in this element of %s, which may be an edit or a struct with only the key of %s; "+
+			return errs.Misusef("%s: it is empty in this element of %s, which may be an edit or a struct with only the key of %s; "+
 				"Get that row and edit it", c.Field, r, old)
 		}
 	}
@@ -88,6 +88,6 @@ func movedOrRekeyed(e *Entry) error {
 	if !e.element && !slices.ContainsFunc(e.table.tracker.tables, func(tb *table) bool { return slices.ContainsFunc(tb.Relations, isCopied) }) {
 		return keyEdited(e)
 	}
-	return errs.Invalidf("%s: the struct of %s has another key now. If it was an element and has moved, Attach it where it is; "+
+	return errs.Misusef("%s: the struct of %s has another key now. If it was an element and has moved, Attach it where it is; "+
 		"if it is gone, Detach a struct with its key; if its key was edited, set that back", e.table.Key[0].Field, e)
 }

@@ -300,6 +300,6 @@ func copyEdited(e *Entry, fieldName string) error {
 	if e.state == reference {
 		return referenceEdited(e, fieldName)
 	}
-	return errs.Invalidf("%s: it was edited in a struct that no longer stands for %s; "+
+	return errs.Misusef("%s: it was edited in a struct that no longer stands for %s; "+
 		"make the same edit in the one that its owner holds or Get returns, or undo it", fieldName, e)
 }

@@ -1,6 +1,7 @@
 package tracker
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
@@ -24,7 +25,7 @@ func (w *walk) diff() error {
 	if err := w.raiseVersions(); err != nil {
 		return err
 	}
-	return w.checkKeys()
+	return cmp.Or(w.checkLimit(len(w.changes)), w.checkKeys())
 }
 
 func (w *walk) diffRow(n *node) error {

@@ -71,7 +71,7 @@ func (t *Tracker) settleDoubt(e *Entry, found unsafe.Pointer) error {
 	case found == nil:
 		t.forgetWithAllBelow(e)
 	case t.doubts[e] == contested:
-		return errs.Invalidf("%s: several attached rows have a zero key, and so has a stored one; "+
+		return errs.Misusef("%s: several attached rows have a zero key, and so has a stored one; "+
 			"give the new ones negative keys, or add them after Attach", e.table.Made.Field)
 	default:
 		delete(t.doubts, e)

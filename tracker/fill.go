@@ -18,7 +18,7 @@ func (t *Tracker) Fill(f Finder, holder *Entry, r *mapping.Relation, targets []*
 	if owns(r) {
 		for _, target := range targets {
 			if owner := target.owner(); owner != nil && owner.relation != r && owner.holder != holder && owner.holder.isKnown() {
-				return errs.Invalidf("%s: %s is under another owner's %s, and a row has one owner; tag one of the two relations readonly", r, target, owner.relation)
+				return errs.Misusef("%s: %s is under another owner's %s, and a row has one owner; tag one of the two relations readonly", r, target, owner.relation)
 			}
 		}
 	}

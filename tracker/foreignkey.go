@@ -114,7 +114,7 @@ func (w *walk) follow(n *node, fk *foreignKey) error {
 			}
 			w.refers(n, fk, r, nil, values, true)
 		case r.Owned && (edited || zeroed) && (!r.IsNil(n.object) || w.Strict && w.losesUnloaded(n, r)):
-			n.edit().err = errs.Invalidf("%s: the foreign key of an owned row was edited; set it back, and set %s instead, once that is loaded", fk.columns[len(fk.columns)-1].Field, r)
+			n.edit().err = errs.Misusef("%s: the foreign key of an owned row was edited; set it back, and set %s instead, once that is loaded", fk.columns[len(fk.columns)-1].Field, r)
 		}
 	}
 	if named || edited || zeroed || cleared != nil {

@@ -111,7 +111,7 @@ func (w *walk) detachedChild(e *Entry, p place) (*node, error) {
 		return w.newRow(e.table, p.object, false)
 	}
 	if put(&w.met, e, p); w.Strict && e.holderIn(p.relation) != p.holder.entry {
-		return nil, errs.Invalidf("%s: %s was detached, so its move would not be written; put it back, and Attach it before you move it", p.relation, e)
+		return nil, errs.Misusef("%s: %s was detached, so its move would not be written; put it back, and Attach it before you move it", p.relation, e)
 	}
 	return nil, nil
 }

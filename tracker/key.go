@@ -2,7 +2,6 @@ package tracker
 
 import (
 	"slices"
-	"strings"
 	"unsafe"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
@@ -53,11 +52,13 @@ func isBlank(v mapping.Value) bool {
 }
 
 func describeKey(values []mapping.Value) string {
-	parts := make([]string, len(values))
+	key := make(errs.Key, len(values))
 	for i, v := range values {
-		parts[i] = v.String()
+		if key[i] = v.Driver(); v.Kind == mapping.Pending {
+			return "(new)"
+		}
 	}
-	return "(" + strings.Join(parts, ", ") + ")"
+	return errs.Show(key)
 }
 
 // storedKey returns the key of a row that is said to be stored.
@@ -80,7 +81,7 @@ func (tb *table) storedKey(object unsafe.Pointer) (mapping.Key, error) {
 
 func (tb *table) checkKeyed() error {
 	if len(tb.Key) == 0 {
-		return errs.Invalidf(`%s has no key, so it cannot be tracked; tag its key field uow:"pk"`, tb)
+		return errs.Misusef(`%s has no key, so it cannot be tracked; tag its key field uow:"pk"`, tb)
 	}
 	return nil
 }
@@ -143,7 +144,7 @@ func sameIn(c *mapping.Column, a, b unsafe.Pointer) bool {
 }
 
 func keyEdited(e *Entry) error {
-	return errs.Invalidf("%s: the key of %s was edited; set it back, or Remove the row and Add a new one", e.table.Key[0].Field, e)
+	return errs.Misusef("%s: the key of %s was edited; set it back, or Remove the row and Add a new one", e.table.Key[0].Field, e)
 }
 
 func twoObjects(tb *table, key []mapping.Value) error {

@@ -38,7 +38,7 @@ func (w *walk) checkMovedNew() error {
 		}
 		for _, c := range edited {
 			if n != nil && !sameIn(c, at.object, n.object) {
-				return errs.Invalidf("%s: it was edited in a new element that a load has since moved; make the same edit in the slice, or undo it", c.Field)
+				return errs.Misusef("%s: it was edited in a new element that a load has since moved; make the same edit in the slice, or undo it", c.Field)
 			}
 		}
 	}

@@ -28,7 +28,7 @@ func (w *walk) checkOverwritten() error {
 		}
 		n.edit().former = former
 		if name := w.inherited(n, former); name != "" {
-			return errs.Invalidf("%s: the struct of %s now has the key of %s, and may have kept what it held. To decode JSON, use Merge "+
+			return errs.Misusef("%s: the struct of %s now has the key of %s, and may have kept what it held. To decode JSON, use Merge "+
 				"or set the slice to nil first; to change a key, Remove the row and Add another", name, former, n)
 		}
 	}

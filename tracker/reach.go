@@ -134,7 +134,9 @@ func (w *walk) reachRing(e *Entry) error {
 func (w *walk) drain() error {
 	for i := 0; i < len(w.queue); i++ {
 		if n := w.queue[i]; n.entry == nil {
-			w.expectChildren(n, len(w.queue)-i)
+			if err := w.expectChildren(n, len(w.queue)-i); err != nil {
+				return err
+			}
 		}
 		if err := w.eachChild(w.queue[i], true, w.ownedChild); err != nil {
 			return err
@@ -145,10 +147,13 @@ func (w *walk) drain() error {
 }
 
 // expectChildren makes room for what a new row owns, and what the rest of so many queued rows are likely to.
-func (w *walk) expectChildren(n *node, waiting int) {
+func (w *walk) expectChildren(n *node, waiting int) error {
 	const mostGuessed = 1 << 14
 	for _, r := range n.table.Relations {
 		if count := r.Len(n.object); count > 1 && owns(r) {
+			if err := w.checkLimit(count); err != nil {
+				return err
+			}
 			count = alike(count, waiting)
 			w.spareNodes.expect(count)
 			w.sparePlaces.expect(count)
@@ -159,6 +164,7 @@ func (w *walk) expectChildren(n *node, waiting int) {
 			w.nodes = roomFor(w.nodes, count)
 		}
 	}
+	return nil
 }
 
 // rootsToCome returns about how many added rows are not walked yet, with the one that is being.
@@ -237,6 +243,9 @@ func (w *walk) newRow(tb *table, object unsafe.Pointer, element bool) (*node, er
 		return n, nil
 	}
 	if err := tb.checkNew(object); err != nil {
+		return nil, err
+	}
+	if err := w.checkLimit(w.inserts + 1); err != nil {
 		return nil, err
 	}
 	n := w.newNode(tb, nil, object)

@@ -85,7 +85,7 @@ func (w *walk) checkElement(e *Entry, p place) error {
 		}
 		// A struct that is new there may leave out what it likes.
 		if e.basis != keyOnly && !isBlank(v) || !tb.isStub(p.object) && p.holder.entry.had(p.relation, e) {
-			return errs.Invalidf("%s: it was edited in an element of %s, which is only a copy of %s; Get that row and edit it too, or undo the edit", c.Field, p.relation, e)
+			return errs.Misusef("%s: it was edited in an element of %s, which is only a copy of %s; Get that row and edit it too, or undo the edit", c.Field, p.relation, e)
 		}
 	}
 	return nil

@@ -57,7 +57,7 @@ func (t *Tracker) Restore(objects ...Object) error {
 	for i, o := range objects {
 		e := known[i]
 		if o.Entity.SoftDelete == nil && (e == nil || e.state != removed && e.state != cancelled) {
-			return errs.Invalidf(`%s has no soft-delete marker to restore; tag a field uow:"softdelete"`, o.Entity)
+			return errs.Misusef(`%s has no soft-delete marker to restore; tag a field uow:"softdelete"`, o.Entity)
 		}
 		if e == nil && t.table(o.Entity).unkeyed(o.Pointer) {
 			if _, err := t.unkeyedChild(o); err != nil {

@@ -36,7 +36,7 @@ func (w *walk) followsRenamedParent(n *node, fk *foreignKey) bool {
 	for i, c := range fk.columns {
 		v, err := fk.to[i].Get(parent.object)
 		if old, _ := n.entry.old(c); c.Is(mapping.PrimaryKey) && !same(old, v) {
-			err = errs.Invalidf("%s: the edit would change the key of %s; make it in a session that has not loaded that row", fk.to[i].Field, n)
+			err = errs.Misusef("%s: the edit would change the key of %s; make it in a session that has not loaded that row", fk.to[i].Field, n)
 		}
 		if err != nil {
 			parent.edit().err = err

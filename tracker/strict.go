@@ -34,7 +34,7 @@ func (w *walk) checkTracked(n *node) error {
 	for i := 0; e.unloaded != 0 && n.opened() && i < len(n.table.Relations); i++ {
 		r := n.table.Relations[i]
 		if e.lacks(r) && !r.ReadOnly && !r.IsNil(n.object) && (r.Kind != mapping.BelongsTo || w.losesUnloaded(n, r)) {
-			return errs.Invalidf("%s: it was set, but what %s has there was not loaded. To add to that, Load it with uow.With(%q); "+
+			return errs.Misusef("%s: it was set, but what %s has there was not loaded. To add to that, Load it with uow.With(%q); "+
 				"to replace it, set the field to nil, Load it so, and set it again", r, e, r.Name)
 		}
 	}
@@ -86,9 +86,9 @@ func (w *walk) agreesWithPlace(e *Entry, c *mapping.Column, object unsafe.Pointe
 
 func referenceEdited(e *Entry, fieldName string) error {
 	if e.table.ReferenceData {
-		return errs.Invalidf("%s: it was edited, but %s is reference data, which is never written; undo the edit", fieldName, e)
+		return errs.Misusef("%s: it was edited, but %s is reference data, which is never written; undo the edit", fieldName, e)
 	}
-	return errs.Invalidf("%s: it was edited, but the session has %s only as a reference; Attach that struct to have the edit written, or undo it", fieldName, e)
+	return errs.Misusef("%s: it was edited, but the session has %s only as a reference; Attach that struct to have the edit written, or undo it", fieldName, e)
 }
 
 // checkUnwritten refuses an edit of a column that no update writes.
@@ -101,7 +101,7 @@ func (w *walk) checkUnwritten(n *node, c *mapping.Column) error {
 	case c.IsZero(n.object) && !n.isSameStruct(): // a struct that took another's place need not repeat it
 		return nil
 	}
-	return errs.Invalidf("%s: it was edited in %s, but no update writes it; undo the edit, or change the field's tag", c.Field, n)
+	return errs.Misusef("%s: it was edited in %s, but no update writes it; undo the edit, or change the field's tag", c.Field, n)
 }
 
 // refuseIfMeant refuses a field that names a child's holder and was cleared, unless the
@@ -151,7 +151,7 @@ func (w *walk) checkOneEach() error {
 func (t *Tracker) checkUpdate(before, after []Object) (err error) {
 	for i, o := range before {
 		if e := t.Find(o); o.Pointer == after[i].Pointer && (e == nil || e.state == reference || !e.isStruct(o.Pointer)) {
-			return errs.Invalidf("%s: before and after are one struct, so nothing differs; Clone it before you edit it, or Merge it", o.Entity)
+			return errs.Misusef("%s: before and after are one struct, so nothing differs; Clone it before you edit it, or Merge it", o.Entity)
 		}
 	}
 	had := map[tableKey]unsafe.Pointer{}

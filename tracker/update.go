@@ -50,7 +50,7 @@ func (t *Tracker) checkPairs(before, after []Object) error {
 			return errs.Invalidf("%s: before and after are not the same row; pass two versions with one type and key", tb.Key[0].Field)
 		}
 		if e := tb.known(was); e != nil && e.state == removed {
-			return errs.Invalidf("%s is removed, so its edits would not be written; Restore it first", e)
+			return errs.Misusef("%s is removed, so its edits would not be written; Restore it first", e)
 		}
 	}
 	return nil
@@ -193,10 +193,10 @@ func (t *Tracker) checkUnedited(graph []*Entry, superseded map[*Entry]bool) erro
 			continue
 		}
 		if at := e.heldAt(); at != nil && at.holder.state != reference && !inGraph[at.holder] {
-			return errs.Invalidf("%s: the session holds %s there, in another struct; merge or update its owner, or edit that struct", at.relation, e)
+			return errs.Misusef("%s: the session holds %s there, in another struct; merge or update its owner, or edit that struct", at.relation, e)
 		}
 		if n := w.nodeOf(e); n != nil && n.affected {
-			return errs.Invalidf("%s has uncommitted edits in another struct; Commit or Detach that one first", e)
+			return errs.Misusef("%s has uncommitted edits in another struct; Commit or Detach that one first", e)
 		}
 	}
 	return nil

@@ -177,6 +177,6 @@ func (w *walk) diffView(n *node, r *mapping.Relation) (added []unsafe.Pointer, d
 }
 
 func viewEdited(r *mapping.Relation) error {
-	return errs.Invalidf("%s: it was edited, but it is readonly, and nothing else stores that; "+
+	return errs.Misusef("%s: it was edited, but it is readonly, and nothing else stores that; "+
 		"undo the edit, or make the same one in the foreign key or link of a tracked row", r)
 }

@@ -62,6 +62,7 @@ var pins = map[string]any{
 		func() uow.Dialect { return uow.Dialect{} }},
 	"uow.Error": func(e uow.Error) wrapsMany {
 		is[string](&e.Table, &e.Constraint)
+		is[string](&e.Column)
 		is[[]uow.Key](&e.Keys)
 		is[[]any](&e.Entities)
 		return &e

@@ -54,7 +54,7 @@ func writeWith[T any](op tracker.Op, w Writer[T]) Option {
 	return func(c *session.Config) {
 		t := reflect.TypeFor[T]()
 		if w == nil || t.Kind() != reflect.Struct {
-			c.Fail(errs.Invalidf("the writer of %s is nil, or that is not a struct; pass a function of a struct's rows", t))
+			c.Fail(errs.Misusef("the writer of %s is nil, or that is not a struct; pass a function of a struct's rows", t))
 		}
 		if c.Writers == nil {
 			c.Writers = map[session.WriterID]session.Writer{}
@@ -71,7 +71,7 @@ func writeWith[T any](op tracker.Op, w Writer[T]) Option {
 func LoadWith[P, C any](field string, fn func(ctx context.Context, db DB, parents []*P) ([]*C, error)) Option {
 	return func(c *session.Config) {
 		if fn == nil {
-			c.Fail(errs.Invalidf("the loader of %s.%s is nil; pass a function", reflect.TypeFor[P](), field))
+			c.Fail(errs.Misusef("the loader of %s.%s is nil; pass a function", reflect.TypeFor[P](), field))
 		}
 		if c.Loaders == nil {
 			c.Loaders = map[session.LoaderID]session.UserLoader{}

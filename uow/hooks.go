@@ -86,7 +86,7 @@ func logAttrs(r Request, took time.Duration, err error) []slog.Attr {
 func hookOption(isNil bool, add Option) Option {
 	if isNil {
 		return func(c *session.Config) {
-			c.Fail(errs.Invalidf("a hook is nil; pass a function, or leave the option out"))
+			c.Fail(errs.Misusef("a hook is nil; pass a function, or leave the option out"))
 		}
 	}
 	return add

@@ -60,7 +60,7 @@ func (s *Session) Merge(ctx context.Context, entities any, opts ...MergeOption) 
 // being unexported or tagged db:"-", are copied by assignment.
 func Clone[T any](entity *T) (*T, error) {
 	if t := reflect.TypeFor[T](); entity == nil || t.Kind() != reflect.Struct {
-		return nil, errs.Invalidf("the %s to clone is nil or not a struct; pass a pointer to a struct", t)
+		return nil, errs.Misusef("the %s to clone is nil or not a struct; pass a pointer to a struct", t)
 	}
 	return clone.Of(entity), nil
 }

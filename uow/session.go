@@ -30,7 +30,7 @@ func sessionOptions(opts []SessionOption) session.Options {
 	var options session.Options
 	for _, opt := range opts {
 		if opt == nil {
-			options.Err = errs.Invalidf("a session option is nil; leave it out")
+			options.Err = errs.Misusef("a session option is nil; leave it out")
 			break
 		}
 		opt(&options)
@@ -47,7 +47,7 @@ func sessionOptions(opts []SessionOption) session.Options {
 func InTx(tx *sql.Tx) SessionOption {
 	return func(o *session.Options) {
 		if o.Tx = tx; tx == nil {
-			o.Err = errs.Invalidf("the transaction given to InTx is nil; begin one, or leave the option out")
+			o.Err = errs.Misusef("the transaction given to InTx is nil; begin one, or leave the option out")
 		}
 	}
 }
@@ -58,7 +58,7 @@ func InTx(tx *sql.Tx) SessionOption {
 func OnConn(conn *sql.Conn) SessionOption {
 	return func(o *session.Options) {
 		if o.Conn = conn; conn == nil {
-			o.Err = errs.Invalidf("the connection given to OnConn is nil; take one, or leave the option out")
+			o.Err = errs.Misusef("the connection given to OnConn is nil; take one, or leave the option out")
 		}
 	}
 }

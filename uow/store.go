@@ -28,7 +28,7 @@ func New(db *sqlx.DB, d Dialect, opts ...Option) (*Store, error) {
 	var config session.Config
 	for _, opt := range opts {
 		if opt == nil {
-			return nil, errs.Invalidf("an option is nil; leave it out")
+			return nil, errs.Misusef("an option is nil; leave it out")
 		}
 		opt(&config)
 	}
@@ -53,6 +53,17 @@ func Strict() Option { return func(c *session.Config) { c.Strict = true } }
 // simpler to trace or mock.
 func Stepwise() Option { return func(c *session.Config) { c.Stepwise = true } }
 
+// CommitLimit sets the most rows that one call of Add takes, and that one commit
+// writes. The default is 5,000,000. Past it they return [ErrLimit] before any
+// write. Rows that were never loaded, and go with their owner, do not count.
+func CommitLimit(rows int) Option {
+	return func(c *session.Config) {
+		if c.MaxRows = rows; rows < 1 {
+			c.Fail(errs.Misusef("the limit given to CommitLimit is %d; give at least 1", rows))
+		}
+	}
+}
+
 // ShowValues lets column values into error messages and into what [OnRequest] sees.
 func ShowValues() Option { return func(c *session.Config) { c.ShowValues = true } }
 
@@ -75,7 +86,7 @@ func (st *Store) Session(opts ...SessionOption) *Session {
 // may lock or have an effect, such as SELECT … FOR UPDATE. With [InTx], fn runs once.
 func (st *Store) Do(ctx context.Context, fn func(*Session) error, opts ...SessionOption) error {
 	if fn == nil {
-		return errs.Invalidf("the function given to Do is nil; pass one")
+		return errs.Misusef("the function given to Do is nil; pass one")
 	}
 	return st.core().Do(ctx, sessionOptions(opts), func(s *session.Session) error { return fn((*Session)(s)) })
 }

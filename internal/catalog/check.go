@@ -44,12 +44,12 @@ func (k *Checker) Err() error {
 	if len(k.mismatches) == 0 {
 		return nil
 	}
-	return errs.Invalidf("the mapping does not match the database:\n%s", strings.Join(k.mismatches, "\n"))
+	return errs.Misusef("the mapping does not match the database:\n%s", strings.Join(k.mismatches, "\n"))
 }
 
 // NoTransactions returns the error for a table that a rollback does not reach.
 func NoTransactions(t *Table) error {
-	return errs.Invalidf("%s has no transactions, so a commit that fails would leave rows there; give it the engine InnoDB", t.Name.Table)
+	return errs.Misusef("%s has no transactions, so a commit that fails would leave rows there; give it the engine InnoDB", t.Name.Table)
 }
 
 // Reach returns the entities and all that their relations lead to.

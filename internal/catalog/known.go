@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"reflect"
 	"slices"
 	"sync"
@@ -33,6 +34,7 @@ type Known struct {
 	mu     sync.RWMutex
 	asked  map[mapping.Name]time.Time
 	probed map[ProbeID]*Table
+	checks map[string]string
 }
 
 // Reader lends a connection for questions.
@@ -113,9 +115,7 @@ func (k *Known) ask(ctx context.Context, cn *conn.Conn, names []mapping.Name) (c
 	if len(names) == 0 {
 		return false, nil
 	}
-	if !k.Strict { // a program may rely on its hooks hearing only of the work that it asked for
-		defer cn.Unheard()()
-	}
+	defer k.hush(cn)()
 	part := Part{Tables: names, Strict: k.Strict, Inspected: k.Inspected != nil}
 	for _, name := range names {
 		part.Schemas = append(part.Schemas, name.Schema)
@@ -142,6 +142,37 @@ func (k *Known) ask(ctx context.Context, cn *conn.Conn, names []mapping.Name) (c
 		k.Retyped()
 	}
 	return changed, nil
+}
+
+// hush keeps questions from the hooks of a program that may rely on hearing only of the work that it asked for.
+func (k *Known) hush(cn *conn.Conn) (end func()) {
+	if k.Strict {
+		return func() {}
+	}
+	return cn.Unheard()
+}
+
+// CheckText returns the answer to a query for the definition of a constraint, or "". It asks once.
+func (k *Known) CheckText(ctx context.Context, read Reader, query conn.Statement) string {
+	id := fmt.Sprintf("%q", query.Args)
+	k.mu.RLock()
+	text, asked := k.checks[id]
+	k.mu.RUnlock()
+	if asked {
+		return text
+	}
+	_ = read(ctx, func(cn *conn.Conn) error { // the work has its own error
+		defer k.hush(cn)()
+		rows, err := cn.QueryAll(ctx, query)
+		if len(rows) > 0 {
+			text = rows[0][0].Text
+		}
+		if err == nil || cn.Unanswerable(ctx, err) {
+			put(k, &k.checks, id, text)
+		}
+		return err
+	})
+	return text
 }
 
 // Retypes reports whether a column of t had another type before. Either table may be nil.

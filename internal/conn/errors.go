@@ -3,14 +3,19 @@ package conn
 import (
 	"strings"
 
+	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
 // Fault is what a driver's error means.
 type Fault struct {
-	// Kind is errs.ErrUnique, errs.ErrForeignKey, errs.ErrInvalid or nil.
-	Kind              error
-	Table, Constraint string
+	// Kind is errs.ErrUnique, errs.ErrForeignKey or nil.
+	Kind error
+	// Reason is set if a value was refused, and Unsent if the driver did that.
+	Reason errs.Reason
+	Unsent bool
+
+	Table, Column, Constraint string
 	// Text describes the error without any column value.
 	Text string
 	// Refused is set if the engine itself turned the request down, so that it

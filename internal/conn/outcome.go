@@ -40,7 +40,6 @@ func (p *Pool) Translate(err error) error {
 	switch {
 	case p.ShowValues:
 		text = err.Error()
-	case errors.Is(fault.Kind, errs.ErrInvalid):
 	case fault.Kind != nil && fault.Constraint != "":
 		text = errs.Text(fault.Kind) + ": " + fault.Constraint
 	case fault.Kind != nil:
@@ -52,7 +51,12 @@ func (p *Pool) Translate(err error) error {
 	if table != "" {
 		text = table + ": " + text
 	}
-	e := errs.Wrap(fault.Kind, err, "%s", text)
+	if fault.Unsent {
+		fault.Kind = errs.ErrUnsentValue
+	} else if fault.Reason != "" {
+		fault.Kind = errs.ErrValue
+	}
+	e := errs.Because(errs.Wrap(fault.Kind, err, "%s", text), fault.Column, fault.Reason)
 	e.Table, e.Constraint = table, fault.Constraint
 	return e
 }

@@ -90,10 +90,10 @@ func (t *Transaction) Write(ctx context.Context, fn func(*Conn) error) (err erro
 func (t *Transaction) write(ctx context.Context, cn *Conn, fn func(*Conn) error) (err error) {
 	switch {
 	case cn.Odd != "":
-		return errs.Invalidf("the connection given to OnConn has %s, unlike the store's others, so nobody may commit what it writes; "+
+		return errs.Misusef("the connection given to OnConn has %s, unlike the store's others, so nobody may commit what it writes; "+
 			"set that for every connection, or begin a transaction with BeginTx and give it to InTx", cn.Odd)
 	case cn.joined && t.Pool.Driver.Habits().EndImplicit != "":
-		return errs.Invalidf("the connection given to OnConn does not commit by itself and is in a transaction, " +
+		return errs.Misusef("the connection given to OnConn does not commit by itself and is in a transaction, " +
 			"which may be one that nobody will commit; end it first, or begin it with BeginTx and give it to InTx")
 	case cn.InTransaction() && !t.Ends():
 		return cn.Savepoint(ctx, func() error { return fn(cn) })

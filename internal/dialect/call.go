@@ -22,7 +22,7 @@ func (c *Call) CheckNames(declared []string) error {
 		}
 		at := slices.IndexFunc(declared, func(name string) bool { return strings.EqualFold(name, p.Name) })
 		if at < 0 {
-			return errs.Invalidf("procedure %s has no parameter %q%s", c.Name, p.Name, errs.Suggest(p.Name, declared))
+			return errs.Misusef("procedure %s has no parameter %q%s", c.Name, p.Name, errs.Suggest(p.Name, declared))
 		}
 		p.Name = declared[at]
 	}

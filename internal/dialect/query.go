@@ -22,6 +22,9 @@ type Queries struct {
 	// SingleFloat names the type of 32-bit floats, if they are widened to be compared with a parameter.
 	SingleFloat string
 	KeyTable    KeyTable
+	// CheckText selects text that starts with the definition of a CHECK constraint. Its
+	// parameters are the constraint's name and its table's, as the engine's error has them.
+	CheckText string
 	// StoredTime is for an engine that keeps times as text, however each was spelt.
 	// It appends an expression for a time as the rows spell it.
 	StoredTime func(b *sqltext.Builder, t Time)

@@ -26,7 +26,7 @@ func (o *op) positional(text string, args []any) (string, []any, error) {
 		for _, arg := range args {
 			n, ok := arg.(sql.NamedArg)
 			if !ok || slices.Contains(named.names, n.Name) {
-				return "", nil, errs.Invalidf("if one argument has a name, each needs its own; give them with sql.Named")
+				return "", nil, errs.Misusef("if one argument has a name, each needs its own; give them with sql.Named")
 			}
 			named.names, named.values = append(named.names, n.Name), append(named.values, n.Value)
 		}
@@ -36,7 +36,7 @@ func (o *op) positional(text string, args []any) (string, []any, error) {
 		}
 	default:
 		if name := sqltext.FirstName(o.syntax, text); name != "" && (len(args) == 0 || sqltext.UsesMarks(o.syntax, text)) {
-			return "", nil, errs.Invalidf("the SQL has a parameter %q, and no argument has that name; give it with sql.Named", name)
+			return "", nil, errs.Misusef("the SQL has a parameter %q, and no argument has that name; give it with sql.Named", name)
 		}
 		return text, args, nil
 	}
@@ -57,9 +57,9 @@ func (o *op) positional(text string, args []any) (string, []any, error) {
 	})
 	switch unused := slices.Index(used, false); {
 	case missing != "":
-		return "", nil, errs.Invalidf("the SQL has a parameter %q, and no argument has that name%s", missing, errs.Suggest(missing, named.names))
+		return "", nil, errs.Misusef("the SQL has a parameter %q, and no argument has that name%s", missing, errs.Suggest(missing, named.names))
 	case unused >= 0 && isNamed(args[0]):
-		return "", nil, errs.Invalidf("the SQL has no parameter %q; write it as :%[1]s, or leave the argument out", named.names[unused])
+		return "", nil, errs.Misusef("the SQL has no parameter %q; write it as :%[1]s, or leave the argument out", named.names[unused])
 	case err != nil:
 		return "", nil, err
 	}
@@ -107,7 +107,7 @@ func (o *op) tableArg(table TableValue) (native sqltext.Native, err error) {
 		t = t.Elem()
 	}
 	if t.Kind() != reflect.Struct || !isRecord(t) {
-		return native, errs.Invalidf("the rows of %s are each a %s; pass structs", name, t)
+		return native, errs.Misusef("the rows of %s are each a %s; pass structs", name, t)
 	}
 	shape, err := o.mapped(t)
 	if err != nil {
@@ -117,7 +117,7 @@ func (o *op) tableArg(table TableValue) (native sqltext.Native, err error) {
 	for i := range rows {
 		item := reflect.Indirect(table.rows.Index(i))
 		if !item.IsValid() {
-			return native, errs.Invalidf("row %d of %s is nil; take it out of the slice", i, name)
+			return native, errs.Misusef("row %d of %s is nil; take it out of the slice", i, name)
 		}
 		rows[i] = make([]mapping.Value, len(shape.Columns))
 		for j, c := range shape.Columns {

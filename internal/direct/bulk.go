@@ -26,8 +26,10 @@ func (l Bulk) Exec(ctx context.Context) (n int64, err error) {
 			return err
 		}
 		o.announce, err = o.Session.Command(ctx, o.name, false, ld.run)
-		n = ld.sent
-		return err
+		if n = ld.sent; err != nil {
+			return ld.blame(err)
+		}
+		return nil
 	})
 	if err != nil {
 		return 0, err

@@ -38,6 +38,7 @@ type loader struct {
 
 	command *session.Command
 	flight  *flight
+	failed  []batch // those of a flight that was refused
 }
 
 // A batch is rows that have the same columns.
@@ -67,7 +68,7 @@ func (l Bulk) newLoader(o *op) (*loader, error) {
 		return nil, err
 	}
 	if len(o.Filters) > 0 || len(o.Columns) > 0 || o.Caching != uncached {
-		return nil, errs.Invalidf("a bulk load takes no filter, Select or cache; leave it out")
+		return nil, errs.Misusef("a bulk load takes no filter, Select or cache; leave it out")
 	}
 	ld := &loader{op: o, load: l, byForm: map[string]*batch{}}
 	if !o.Session.Store().Config().Stepwise {
@@ -193,7 +194,7 @@ func (ld *loader) add(row any) error {
 func (ld *loader) checkReferences() error {
 	cells, err := ld.inserter.references(&ld.record)
 	if len(cells) > 0 {
-		return errs.Invalidf("%s: a bulk load does not take foreign key %q from a relation; set a field for that column", cells[0].column.Field, cells[0].column.Name)
+		return errs.Misusef("%s: a bulk load does not take foreign key %q from a relation; set a field for that column", cells[0].column.Field, cells[0].column.Name)
 	}
 	return err
 }

@@ -102,6 +102,9 @@ func (ld *loader) join() error {
 	if ld.flight = nil; f.panicked != nil {
 		panic(f.panicked)
 	}
+	if f.err != nil {
+		ld.failed = f.batches
+	}
 	return f.err
 }
 

@@ -34,7 +34,7 @@ func (o *op) results() (*cache.Results, error) {
 	case o.Caching == uncached:
 		return nil, nil
 	case !ok:
-		return nil, errs.Invalidf("the query is cached but the store has no cache; give uow.New the option query.WithCache")
+		return nil, errs.Misusef("the query is cached but the store has no cache; give uow.New the option query.WithCache")
 	}
 	return results, nil
 }
@@ -46,7 +46,7 @@ func (r *read) throughCache(fn func(conn.Rows) error) (done bool, err error) {
 	case results == nil:
 		return false, err
 	case r.call != nil || r.writes:
-		return false, errs.Invalidf("a procedure, or SQL that may write, cannot be cached; leave that out")
+		return false, errs.Misusef("a procedure, or SQL that may write, cannot be cached; leave that out")
 	case r.Session.Pinned() || r.Random || len(r.statements) > 1:
 		return false, nil
 	}
@@ -118,7 +118,7 @@ func (r *read) keepRows(results *cache.Results, ticket cache.Ticket, result cach
 		for i, c := range key {
 			at := indexOf(r.selected, c.Name)
 			if at < 0 {
-				return errs.Invalidf("rows cannot be cached by a key that is not read; select %q", c.Name)
+				return errs.Misusef("rows cannot be cached by a key that is not read; select %q", c.Name)
 			}
 			if values[i], err = r.stored(c, row[at]); err != nil {
 				return err

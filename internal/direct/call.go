@@ -58,13 +58,13 @@ func (c *call) add(arg any) (err error) {
 	if named, ok := arg.(sql.NamedArg); ok {
 		p.Name, arg = strings.TrimPrefix(named.Name, "@"), named.Value
 		if p.Name == "" || strings.IndexFunc(p.Name, func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) }) >= 0 {
-			return errs.Invalidf("procedure %s has no parameter %q; a name is letters, digits and underscores", c.Name, named.Name)
+			return errs.Misusef("procedure %s has no parameter %q; a name is letters, digits and underscores", c.Name, named.Name)
 		}
 		if slices.ContainsFunc(c.Params, func(other dialect.Param) bool { return strings.EqualFold(other.Name, p.Name) }) {
-			return errs.Invalidf("procedure %s is given %q twice; pass it once", c.Name, p.Name)
+			return errs.Misusef("procedure %s is given %q twice; pass it once", c.Name, p.Name)
 		}
 	} else if c.HasNames() {
-		return errs.Invalidf("an argument of %s without a name follows one with a name; put the named ones last", c.Name)
+		return errs.Misusef("an argument of %s without a name follows one with a name; put the named ones last", c.Name)
 	}
 	switch arg := arg.(type) {
 	case sqltext.Native:
@@ -81,7 +81,7 @@ func (c *call) add(arg any) (err error) {
 func (c *call) addOutput(p *dialect.Param, out sql.Out) error {
 	dest := reflect.ValueOf(out.Dest)
 	if dest.Kind() != reflect.Pointer || dest.IsNil() {
-		return errs.Invalidf("an output of %s has a %T as its Dest; pass a pointer to a variable", c.Name, out.Dest)
+		return errs.Misusef("an output of %s has a %T as its Dest; pass a pointer to a variable", c.Name, out.Dest)
 	}
 	column, err := mapping.ColumnOf(dest.Type().Elem())
 	if err != nil {

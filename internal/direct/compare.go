@@ -49,7 +49,7 @@ func (o *op) comparand(c *mapping.Column, v mapping.Value) (mapping.Value, error
 	default:
 	}
 	if !fits {
-		return v, errs.Invalidf("%s: the value cannot be compared with column %q; give one of the column's type", c.Field, c.Name)
+		return v, errs.Refusal(c.Name, errs.Malformed, nil, "%s: the value cannot be compared with column %q; give one of the column's type", c.Field, c.Name)
 	}
 	return v, nil
 }
@@ -108,7 +108,7 @@ func (o *op) storedFloat(c *mapping.Column, v mapping.Value) (mapping.Value, err
 // storedTime returns an expression for the i-th value of a place as the engine has it spelt.
 func (o *op) storedTime(columns []*mapping.Column, place []mapping.Value, i int) (func(*sqltext.Builder), error) {
 	if o.Source.Kind == FromRaw && sqltext.HighestNumber(o.syntax, o.Source.Text) > 0 {
-		return nil, errs.Invalidf("SQL with numbered parameters cannot be paged by a time on %s; write each as ? or :name", o.syntax.Name)
+		return nil, errs.Misusef("SQL with numbered parameters cannot be paged by a time on %s; write each as ? or :name", o.syntax.Name)
 	}
 	key, err := o.key()
 	t := dialect.Time{From: o.writeFrom, Column: o.describe(columns[i]), Value: place[i]}

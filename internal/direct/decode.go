@@ -31,7 +31,7 @@ func (o *op) shapeOf(t reflect.Type) (sh *shape, err error) {
 		sh.entity, err = o.mapped(t)
 	default:
 		if sh.scalar, err = mapping.ColumnOf(t); err != nil {
-			err = errs.Invalidf("a row cannot be read as a %s; use a struct, a type that a column can hold, or query.Row", t)
+			err = errs.Misusef("a row cannot be read as a %s; use a struct, a type that a column can hold, or query.Row", t)
 		}
 	}
 	return sh, err
@@ -47,7 +47,7 @@ func (o *op) decoder(sh *shape, header []conn.Heading) (decoder, error) {
 	case sh.scalar == nil:
 		return o.namedDecoder(sh.t, header)
 	case len(header) != 1:
-		return nil, errs.Invalidf("a %s holds one column, and the result has %d; select one", sh.t, len(header))
+		return nil, errs.Misusef("a %s holds one column, and the result has %d; select one", sh.t, len(header))
 	}
 	c := *sh.scalar
 	c.Name, c.Field = header[0].Name, o.name.String()
@@ -81,7 +81,7 @@ func (o *op) namedDecoder(t reflect.Type, header []conn.Heading) (decoder, error
 	}
 	for i, h := range header {
 		if slices.ContainsFunc(header[:i], func(other conn.Heading) bool { return other.Name == h.Name }) {
-			return nil, errs.Invalidf("the result has two columns named %q; give one another name with AS", h.Name)
+			return nil, errs.Misusef("the result has two columns named %q; give one another name with AS", h.Name)
 		}
 	}
 	return func(values []mapping.Value) (any, error) {

@@ -131,9 +131,9 @@ func (o *op) needKey(purpose string) ([]*mapping.Column, error) {
 	case err != nil || len(key) > 0:
 		return key, err
 	case o.entity != nil && o.isTable():
-		return nil, errs.Invalidf(`%s has no key %s; tag its key field uow:"pk"`, o.entity, purpose)
+		return nil, errs.Misusef(`%s has no key %s; tag its key field uow:"pk"`, o.entity, purpose)
 	default:
-		return nil, errs.Invalidf("%s has no primary key %s; name columns instead, or map it to a type", o.name, purpose)
+		return nil, errs.Misusef("%s has no primary key %s; name columns instead, or map it to a type", o.name, purpose)
 	}
 }
 
@@ -179,7 +179,7 @@ func (o *op) keysAtOnce(columns int) int {
 func (o *op) keysOf(key []*mapping.Column, given any) ([][]mapping.Value, error) {
 	list := reflect.ValueOf(given)
 	if list.Kind() != reflect.Slice {
-		return nil, errs.Invalidf("the keys of %s are a %T; pass a slice", o.name, given)
+		return nil, errs.Misusef("the keys of %s are a %T; pass a slice", o.name, given)
 	}
 	keys := make([][]mapping.Value, list.Len())
 	for i := range keys {
@@ -202,7 +202,7 @@ func (o *op) keysOf(key []*mapping.Column, given any) ([][]mapping.Value, error)
 func (o *op) unmappedKey(key []*mapping.Column, given any) (values []mapping.Value, err error) {
 	parts := session.KeyParts(given)
 	if len(parts) != len(key) || slices.Contains(parts, nil) {
-		return nil, errs.Invalidf("the key of %s is (%s); pass a value for each column, in a uow.Key if there are several",
+		return nil, errs.Misusef("the key of %s is (%s); pass a value for each column, in a uow.Key if there are several",
 			o.name, strings.Join(columnNames(key), ", "))
 	}
 	values = make([]mapping.Value, len(key))

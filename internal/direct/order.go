@@ -45,7 +45,7 @@ func (o *op) sortKeys(selected []*mapping.Column) (keys []sortKey, given int, er
 	paged := given > 0 || o.Offset > 0 || o.After != nil
 	switch {
 	case o.Random && paged:
-		return nil, 0, errs.Invalidf("a random sample has no order and no pages; leave out OrderBy, Offset and After")
+		return nil, 0, errs.Misusef("a random sample has no order and no pages; leave out OrderBy, Offset and After")
 	case o.Random || !paged && !o.Limited:
 		return nil, 0, nil
 	}
@@ -76,7 +76,7 @@ func (o *op) sortKey(text string) (k sortKey, err error) {
 // place returns the values that After gave for the first of the sort keys, or none for the top.
 func (o *op) place(keys []sortKey, given int) (_ []bound, err error) {
 	if o.After != nil && len(keys) == 0 {
-		return nil, errs.Invalidf("After needs an order, and %s has no key; add OrderBy", o.name)
+		return nil, errs.Misusef("After needs an order, and %s has no key; add OrderBy", o.name)
 	}
 	columns := make([]*mapping.Column, len(keys))
 	for i, k := range keys {
@@ -127,7 +127,7 @@ func (o *op) placeOf(last any, columns []*mapping.Column) ([]mapping.Value, erro
 		name := columns[i].Name
 		at := scan.Find(r.names, name)
 		if at < 0 || len(o.Columns) > 0 && !slices.ContainsFunc(o.Columns, func(c string) bool { return strings.EqualFold(c, name) }) {
-			return nil, errs.Invalidf("the row given to After has no %q, which the order needs; select it too", name)
+			return nil, errs.Misusef("the row given to After has no %q, which the order needs; select it too", name)
 		}
 		values[i], err = o.value(&r, at, columns[i])
 	}

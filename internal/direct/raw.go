@@ -21,11 +21,11 @@ func (o *op) script(everyResult bool) ([]conn.Statement, error) {
 	parts := sqltext.Statements(o.syntax, text)
 	switch cuts := !o.syntax.SharesParams && len(parts) > 1 && (everyResult || len(args) > 0); {
 	case len(parts) == 0:
-		return nil, errs.Invalidf("the SQL is empty; write a statement")
+		return nil, errs.Misusef("the SQL is empty; write a statement")
 	case !cuts:
 		parts = []string{text}
 	case o.numbered(text, args):
-		return nil, errs.Invalidf("several statements cannot share numbered parameters; write each as ? or :name")
+		return nil, errs.Misusef("several statements cannot share numbered parameters; write each as ? or :name")
 	}
 	statements := make([]conn.Statement, len(parts))
 	for i, part := range parts {

@@ -42,7 +42,7 @@ func (r *read) mapColumn(name string) (string, error) {
 		key = r.shape.entity.Key
 	}
 	if err == nil && len(key) != 1 {
-		err = errs.Invalidf("%s has no key of one column to make a map by; name a column", r.name)
+		err = errs.Misusef("%s has no key of one column to make a map by; name a column", r.name)
 	}
 	if err != nil {
 		return "", err
@@ -58,7 +58,7 @@ func (s Spec) Each(ctx context.Context, t reflect.Type, p Purpose, fn func(row a
 // Values is like Each for every row, for a caller that copies them.
 func (s Spec) Values(ctx context.Context, t reflect.Type, fn func(row any)) error {
 	if s.Tracked {
-		s.Fail("Values returns copies, which cannot be tracked; use All")
+		s.Fail(errs.Misusef("Values returns copies, which cannot be tracked; use All"))
 	}
 	return run(ctx, s, func(o *op) error {
 		sh, err := o.shapeOf(t)
@@ -166,7 +166,7 @@ func (r *read) byKey(rows conn.Rows, holder *mapping.Column, key reflect.Value, 
 	names := scan.Names(rows.Header())
 	at := scan.Find(names, holder.Name)
 	if at < 0 {
-		return errs.Invalidf("the result has no column %q to make a map by%s", holder.Name, errs.Suggest(holder.Name, names))
+		return errs.Misusef("the result has no column %q to make a map by%s", holder.Name, errs.Suggest(holder.Name, names))
 	}
 	decode, err := r.decoder(r.shape, rows.Header())
 	if err != nil {

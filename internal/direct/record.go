@@ -43,11 +43,11 @@ func (o *op) record(x any) (r record, err error) {
 	}
 	switch {
 	case !v.IsValid():
-		return r, errs.Invalidf("the values for %s are nil; "+fix, o.name)
+		return r, errs.Misusef("the values for %s are nil; "+fix, o.name)
 	case v.Type() == o.Types.Row:
 		row := o.Types.Open(v.Interface()).(Row)
 		if len(row.Names) != len(row.Values) {
-			return r, errs.Invalidf("a Row has %d columns and %d values; give it one for each", len(row.Names), len(row.Values))
+			return r, errs.Misusef("a Row has %d columns and %d values; give it one for each", len(row.Names), len(row.Values))
 		}
 		r.names, r.values = row.Names, row.Values
 	case v.Kind() == reflect.Map && v.Type().Key().Kind() == reflect.String:
@@ -67,7 +67,7 @@ func (o *op) record(x any) (r record, err error) {
 		}
 		r.names, r.Pointer = r.Entity.ColumnNames(), v.Addr().UnsafePointer()
 	default:
-		return r, errs.Invalidf("the values for %s are a %s; "+fix, o.name, v.Type())
+		return r, errs.Misusef("the values for %s are a %s; "+fix, o.name, v.Type())
 	}
 	return r, nil
 }
@@ -118,7 +118,7 @@ func (o *op) convert(c *mapping.Column, x any) (mapping.Value, error) {
 	v, err := mapping.ValueOf(x)
 	switch {
 	case err != nil:
-		return v, errs.Wrap(errs.ErrInvalid, err, "%s: %s", c.Field, errs.Text(err))
+		return v, errs.Refusal(c.Name, errs.Malformed, errs.Cause(err), "%s: %s", c.Field, errs.Text(err))
 	case v.Kind == mapping.Null || reflect.TypeOf(x) == c.Type:
 		return v, nil
 	case c.Type == nil: // only the value's own type can say that a number is a duration, or bytes an address
@@ -127,5 +127,6 @@ func (o *op) convert(c *mapping.Column, x any) (mapping.Value, error) {
 			return new(o.describe(own).For(sqltype.Write)).Send(v)
 		}
 	}
-	return c.Convert(v)
+	v, err = c.Convert(v)
+	return v, errs.AsRefusal(c.Name, err)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/session"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
@@ -72,13 +73,13 @@ func (o *op) newRead(t reflect.Type, p Purpose) (r *read, err error) {
 	}
 	switch aggregates := p == ReadCount || p == ReadExists; {
 	case (o.Source.Kind == FromProc || r.writes) && (o.narrowed() || aggregates):
-		return nil, errs.Invalidf("the result of a procedure or of SQL that writes cannot be filtered, sorted, paged or counted; read it whole")
+		return nil, errs.Misusef("the result of a procedure or of SQL that writes cannot be filtered, sorted, paged or counted; read it whole")
 	case o.Source.Kind == FromProc:
 		r.call, err = o.newCall()
 	case o.Source.Kind == FromRaw && !o.narrowed() && !aggregates:
 		r.statements, err = o.script(p == readSets)
 	case p == ReadNone:
-		return nil, errs.Invalidf("Exec has nothing to do for a query of %s; read it, or make it a command", o.name)
+		return nil, errs.Misusef("Exec has nothing to do for a query of %s; read it, or make it a command", o.name)
 	default:
 		err = r.compose()
 	}
@@ -234,11 +235,11 @@ func (o *op) writeFrom(b *sqltext.Builder) {
 		}
 		parts := sqltext.Statements(o.syntax, text)
 		if len(parts) != 1 {
-			b.Fail(errs.Invalidf("%d statements cannot be filtered, sorted, paged or counted; give one", len(parts)))
+			b.Fail(errs.Misusef("%d statements cannot be filtered, sorted, paged or counted; give one", len(parts)))
 			return
 		}
 		if n := sqltext.HighestNumber(o.syntax, text); n > len(args) { // it would take a filter's
-			b.Fail(errs.Invalidf("the SQL has a parameter number %d but %d arguments; give one for each", n, len(args)))
+			b.Fail(errs.Misusef("the SQL has a parameter number %d but %d arguments; give one for each", n, len(args)))
 		}
 		b.Write("(\n")
 		o.writeRaw(b, parts[0], args)
@@ -281,7 +282,7 @@ func (r *read) sets(fn func(conn.Rows) error) error {
 				return err
 			}
 		}
-		return r.Session.Read(r.ctx, send)
+		return session.BlameRead(r.Session.Translate(r.Session.Read(r.ctx, send)), r.statements...)
 	}
 	err := r.writeRawly(send)
 	if err == nil && r.call != nil {

@@ -29,7 +29,7 @@ func (s Spec) Sets(ctx context.Context, fn func(header []conn.Heading, rows []an
 // Into reads the result sets in turn, each into one of dests.
 func (s Spec) Into(ctx context.Context, dests []any) error {
 	if s.Tracked {
-		s.Fail("Into does not track what it reads; say Untracked, and Attach the entities")
+		s.Fail(errs.Misusef("Into does not track what it reads; say Untracked, and Attach the entities"))
 	}
 	return run(ctx, s, func(o *op) (err error) {
 		targets := make([]*target, len(dests))
@@ -49,7 +49,7 @@ func (s Spec) Into(ctx context.Context, dests []any) error {
 		next := 0
 		r.complete = func() error {
 			if next < len(targets) {
-				return errs.Invalidf("%s has %d result sets, and Into was given %d places; give one for each", o.name, next, len(targets))
+				return errs.Misusef("%s has %d result sets, and Into was given %d places; give one for each", o.name, next, len(targets))
 			}
 			return nil
 		}
@@ -81,7 +81,7 @@ func (o *op) newTarget(dest any) (t *target, err error) {
 		return nil, nil
 	}
 	if p.Kind() != reflect.Pointer || p.IsNil() {
-		return nil, errs.Invalidf("Into was given a %T; pass a pointer to a variable", dest)
+		return nil, errs.Misusef("Into was given a %T; pass a pointer to a variable", dest)
 	}
 	t = &target{dest: p.Elem()}
 	row := t.dest.Type()

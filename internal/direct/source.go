@@ -215,7 +215,7 @@ func (o *op) key() ([]*mapping.Column, error) {
 func (o *op) column(name string) (*mapping.Column, error) {
 	const longest = 200
 	if len(name) > longest {
-		return nil, errs.Invalidf("%s has no column %q…", o.name, name[:longest])
+		return nil, errs.Invalidf("%s has no column %s", o.name, errs.Quote(name))
 	}
 	for {
 		for _, spelling := range scan.Spellings(name) {

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/go-unitofwork/unitofwork/internal/conn"
-	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/session"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
@@ -59,9 +58,9 @@ type Source struct {
 }
 
 // Fail notes a mistake, for the query to return when it runs.
-func (s *Spec) Fail(format string, args ...any) {
+func (s *Spec) Fail(err error) {
 	if s.err == nil {
-		s.err = errs.Invalidf(format, args...)
+		s.err = err
 	}
 }
 

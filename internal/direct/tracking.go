@@ -21,14 +21,14 @@ func (r *read) decideTracking() error {
 	switch e := r.shape.entity; {
 	case r.purpose == ReadCount || r.purpose == ReadExists:
 	case r.Tracked && !r.shape.trackable():
-		return errs.Invalidf("a %s cannot be tracked; read a type that has a table and a key", r.shape.t)
+		return errs.Misusef("a %s cannot be tracked; read a type that has a table and a key", r.shape.t)
 	case r.Tracked && len(r.Columns) > 0:
-		return errs.Invalidf("a %s cannot be tracked with only some columns read; leave out Select", e)
+		return errs.Misusef("a %s cannot be tracked with only some columns read; leave out Select", e)
 	case !r.mustTrack(r.shape):
 	case r.isTable() && r.name != e.Table:
-		return errs.Invalidf("%s is stored in %s, and the query reads %s; say Tracked if those are the same rows, or else Untracked", e, e.Table, r.name)
+		return errs.Misusef("%s is stored in %s, and the query reads %s; say Tracked if those are the same rows, or else Untracked", e, e.Table, r.name)
 	case r.Source.Kind == FromProc || r.Source.Kind == FromRaw && sqltext.MayWrite(r.syntax, r.Source.Text):
-		return errs.Invalidf("a procedure, or SQL that may write or lock, can return a %s that is not as stored; say Tracked to edit it, or else Untracked", e)
+		return errs.Misusef("a procedure, or SQL that may write or lock, can return a %s that is not as stored; say Tracked to edit it, or else Untracked", e)
 	default:
 		r.Tracked = true
 	}
@@ -52,7 +52,7 @@ func (o *op) refuseCopies(sh *shape, call, fix string) error {
 	if !o.mustTrack(sh) {
 		return nil
 	}
-	return errs.Invalidf("%s cannot track the %s that it returns, so an edit would not be written; %s", call, sh.entity, fix)
+	return errs.Misusef("%s cannot track the %s that it returns, so an edit would not be written; %s", call, sh.entity, fix)
 }
 
 // tellTracker has what a command wrote from a tracked struct, and read back into it, count as stored.

@@ -73,17 +73,17 @@ func (w *watcher) check(o *op, t reflect.Type) error {
 	_, listens := o.engine.(dialect.Listener)
 	switch {
 	case o.Session.Pinned():
-		return errs.Invalidf("Watch cannot run in a transaction or on one connection; give it a plain session")
+		return errs.Misusef("Watch cannot run in a transaction or on one connection; give it a plain session")
 	case o.Tracked || o.Random || o.Source.Kind == FromProc || o.Source.Kind == FromRaw && sqltext.MayWrite(o.syntax, o.Source.Text):
-		return errs.Invalidf("a query that tracks, samples or may write cannot be watched; watch a plain read")
+		return errs.Misusef("a query that tracks, samples or may write cannot be watched; watch a plain read")
 	case len(w.channels) == 0:
 		return nil
 	case !listens:
 		return errs.Unsupportedf("%s has no notifications; watch without channels", o.syntax.Name)
 	case o.Session.Store().Pool().DB.Stats().MaxOpenConnections == 1:
-		return errs.Invalidf("listening takes a connection and the query another; let the pool open two")
+		return errs.Misusef("listening takes a connection and the query another; let the pool open two")
 	case slices.Contains(w.channels, ""):
-		return errs.Invalidf("a channel has no name; give it one")
+		return errs.Misusef("a channel has no name; give it one")
 	}
 	return nil
 }

@@ -128,13 +128,13 @@ func (o *op) newWrite(given Order, t reflect.Type, p Purpose) (w *write, err err
 func (w *write) checkOrder() error {
 	switch {
 	case w.inserts() && len(w.Filters) > 0:
-		return errs.Invalidf("an insert or an upsert takes no filter; leave it out")
+		return errs.Misusef("an insert or an upsert takes no filter; leave it out")
 	case w.Verb == InsertRow && w.Old:
-		return errs.Invalidf("an inserted row has no old state; leave out Old")
+		return errs.Misusef("an inserted row has no old state; leave out Old")
 	case w.Partial && (w.Verb == InsertRow || w.deletes()):
-		return errs.Invalidf("an insert or a delete has no update for Only to limit; leave it out")
+		return errs.Misusef("an insert or a delete has no update for Only to limit; leave it out")
 	case w.Purge && !w.deletes():
-		return errs.Invalidf("Purge is for a delete; leave it out")
+		return errs.Misusef("Purge is for a delete; leave it out")
 	}
 	return nil
 }
@@ -148,7 +148,7 @@ func (w *write) takeRow() (err error) {
 		return err
 	}
 	if e := w.record.Entity; e != nil && e.ReferenceData {
-		return errs.Invalidf("%s is reference data, which is never written; give the values in a map", e)
+		return errs.Misusef("%s is reference data, which is never written; give the values in a map", e)
 	}
 	if w.fields, err = w.op.fields(&w.record); err != nil {
 		return err
@@ -228,7 +228,7 @@ func (w *write) checkUnique() error {
 			}
 		}
 	}
-	return errs.Invalidf("%s has no unique constraint on (%s), so two upserts could both insert; add one",
+	return errs.Misusef("%s has no unique constraint on (%s), so two upserts could both insert; add one",
 		w.name, strings.Join(columnNames(w.identity), ", "))
 }
 
@@ -255,7 +255,7 @@ func (w *write) findRows() (err error) {
 		return err
 	}
 	if w.many() && len(w.selection.conditions) == 0 && !w.Unfiltered {
-		return errs.Invalidf("the command has no filter, and would write every row of %s; add one, or say Unfiltered", w.name)
+		return errs.Misusef("the command has no filter, and would write every row of %s; add one, or say Unfiltered", w.name)
 	}
 	for _, c := range w.identity {
 		if err := w.identify(c); err != nil {
@@ -291,7 +291,7 @@ func (w *write) identify(c *mapping.Column) (err error) {
 		w.isNew = true
 		return nil
 	case w.Verb == UpsertRow && !made:
-		return errs.Invalidf("%s: an upsert cannot match on %q, which it would not insert; give it a value that this user may write", c.Field, c.Name)
+		return errs.Misusef("%s: an upsert cannot match on %q, which it would not insert; give it a value that this user may write", c.Field, c.Name)
 	case f == nil:
 		return errs.Invalidf("the row has no %q, by which it is found in %s; add it, or use a filter with UpdateRows or DeleteRows", c.Name, w.name)
 	default:
@@ -367,7 +367,7 @@ func (w *write) chooseOut() error {
 	}
 	for _, c := range w.key {
 		if at := findCell(w.set, c.Name); w.out != nil && at >= 0 && w.set[at].expression != nil {
-			return errs.Invalidf("%s: rows cannot be read back or reported if an Expr changes their key; give a value", c.Field)
+			return errs.Misusef("%s: rows cannot be read back or reported if an Expr changes their key; give a value", c.Field)
 		}
 	}
 	return w.checkMade()
@@ -384,7 +384,7 @@ func (w *write) checkMade() error {
 	case !w.inserts() || len(made) == 0:
 		return nil
 	case len(made) > 1 && w.out != nil:
-		return errs.Invalidf("the new row of %s cannot be read back, since it lacks (%s) of its key; give all but one",
+		return errs.Misusef("the new row of %s cannot be read back, since it lacks (%s) of its key; give all but one",
 			w.name, strings.Join(columnNames(made), ", "))
 	case !made[0].Is(mapping.Shadow):
 		w.auto = made[0].Is(mapping.Auto)
@@ -414,7 +414,7 @@ func (w *write) run() (err error) {
 		return w.conclude(c)
 	})
 	if err != nil {
-		return err
+		return w.blame(err)
 	}
 	for _, c := range w.back {
 		c.Copy(w.record.Pointer, w.refreshed.Pointer)

@@ -54,13 +54,13 @@ func (o *op) imposeRules(cells []cell, op tracker.Op) ([]cell, error) {
 func (o *op) checkWritable() error {
 	switch {
 	case !o.isTable():
-		return errs.Invalidf("a command writes a table; start it with From or Table")
+		return errs.Misusef("a command writes a table; start it with From or Table")
 	case o.entity != nil && o.entity.ReferenceData:
-		return errs.Invalidf("%s is reference data, which is never written; write %s by its name", o.entity, o.name)
+		return errs.Misusef("%s is reference data, which is never written; write %s by its name", o.entity, o.name)
 	case o.arranged():
-		return errs.Invalidf("a command cannot be sorted, paged or distinct; read the keys first, and pass them to Keys")
+		return errs.Misusef("a command cannot be sorted, paged or distinct; read the keys first, and pass them to Keys")
 	case o.Tracked:
-		return errs.Invalidf("a command does not track rows; leave out Tracked")
+		return errs.Misusef("a command does not track rows; leave out Tracked")
 	}
 	return nil
 }
@@ -151,7 +151,7 @@ func leavesOut(r *record, f *field) bool { return f.is(mapping.Default) && isZer
 func (in *inserter) check(r *record) error {
 	for i := range in.made {
 		if f := &in.made[i]; !isZero(r, f) {
-			return errs.Invalidf("%s: the database makes this key, and the new row has one; clear it, or use Update or Upsert", f.column.Field)
+			return errs.Invalidf("%s: the database makes this key, and the new row has one; clear it, or use Update if the row is stored", f.column.Field)
 		}
 	}
 	return nil
@@ -181,7 +181,7 @@ func (in *inserter) cells(r *record) (cells []cell, err error) {
 func (o *op) plainValue(r *record, f *field) (mapping.Value, error) {
 	if f.own == nil {
 		if _, ok := o.Types.Open(r.values[f.index]).(Expression); ok {
-			return mapping.Value{}, errs.Invalidf("%s: an Expr can only update a column that does not identify the row; give a value", f.column.Field)
+			return mapping.Value{}, errs.Misusef("%s: an Expr can only update a column that does not identify the row; give a value", f.column.Field)
 		}
 	}
 	return o.wholeValue(r, f)
@@ -288,7 +288,7 @@ func (w *write) stamp(cells []cell) ([]cell, error) {
 		switch at := findCell(cells, marker.Name); {
 		case at < 0:
 		case cells[at].expression != nil:
-			return nil, errs.Invalidf("%s: the soft-delete marker cannot be set by an Expr; give a value", marker.Field)
+			return nil, errs.Misusef("%s: the soft-delete marker cannot be set by an Expr; give a value", marker.Field)
 		case marker.MarksDeleted(cells[at].value):
 			op = tracker.SoftRemove
 		case w.WithDeleted:
@@ -298,7 +298,7 @@ func (w *write) stamp(cells []cell) ([]cell, error) {
 	if flag := w.rules.Cascade; flag != nil && op != tracker.Update {
 		owns := w.entity == nil || slices.ContainsFunc(w.entity.Relations, func(r *mapping.Relation) bool { return r.Owned && !r.ReadOnly })
 		if w.spreads = owns && w.deletes() && w.entity != nil && w.entity.SoftDelete != nil; owns && !w.spreads {
-			return nil, errs.Invalidf("a soft removal of %s spreads to what it owns, which this command cannot follow; "+
+			return nil, errs.Misusef("a soft removal of %s spreads to what it owns, which this command cannot follow; "+
 				"use the session's Remove or Restore, or delete it by its type", w.name)
 		}
 		cells = impose(cells, flag, mapping.Value{Kind: mapping.Bool})

@@ -66,7 +66,7 @@ func (o *op) refuseChildren(r *record) error {
 	for _, relation := range r.Entity.Relations {
 		onlyRefers := relation.Kind == mapping.BelongsTo && !relation.Owned
 		if !onlyRefers && !relation.ReadOnly && relation.Len(r.Pointer) > 0 {
-			return errs.Invalidf("%s holds rows, and a command writes one table; save the graph with Session.Add or Store.Create, "+
+			return errs.Misusef("%s holds rows, and a command writes one table; save the graph with Session.Add or Store.Create, "+
 				"or with Merge if it may be stored, or set the field to nil", relation)
 		}
 	}

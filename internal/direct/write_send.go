@@ -62,13 +62,15 @@ func (w *write) checkCount() error {
 	var err *errs.Error
 	switch {
 	case w.affected > 1 && !w.many():
-		err = errs.New(errs.ErrInvalid, "several rows of %s have the values that were to identify one; use its real key", w.name)
+		err = errs.New(errs.ErrMisuse, "several rows of %s have the values that were to identify one; use its real key", w.name)
 	case w.affected > 1 && w.purpose == ReadOne:
 		return w.errMany()
 	case w.affected == 0 && w.mustExist:
-		err = errs.New(errs.ErrNotFound, "%s %v does not exist, and only the database can make its key; clear that to insert the row", w.name, key)
+		err = errs.New(errs.ErrNotFound, "%s %s does not exist, and only the database can make its key; clear that to insert the row", w.name, errs.Show(key))
+	case w.affected == 0 && !w.many() && w.checked != nil && plan.IsUnset(w.checked[0].Value):
+		err = plan.MissingVersion(w.name, errs.Show(key), w.version.Name)
 	case w.affected == 0 && !w.many():
-		err = errs.New(errs.ErrConflict, "conflict on %s %v: it does not exist, or has another version; load it again", w.name, key)
+		err = errs.New(errs.ErrConflict, "conflict on %s %s: it does not exist, or has another version; load it again", w.name, errs.Show(key))
 	case w.affected == 0 && w.purpose == ReadOne:
 		return w.errNone()
 	default:

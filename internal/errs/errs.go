@@ -19,7 +19,15 @@ var (
 	ErrLimit          = errors.New("uow: limit exceeded")
 	ErrTxAborted      = errors.New("uow: the engine ended the transaction")
 	ErrOutcomeUnknown = errors.New("uow: the commit may or may not have happened")
+	ErrValue          = errors.New("uow: a value was refused")
+
+	ErrMisuse error = misuse{}
 )
+
+type misuse struct{}
+
+func (misuse) Error() string { return "uow: the program made a mistake" }
+func (misuse) Unwrap() error { return ErrInvalid }
 
 // Key holds the values of a row's key columns, in the order of their fields.
 type Key []any
@@ -29,6 +37,8 @@ type Key []any
 type Error struct {
 	// Table is the table concerned, where known.
 	Table string
+	// Column is the column whose value was refused, where known.
+	Column string
 	// Constraint is the violated constraint or index, where the engine names it.
 	Constraint string
 	// Keys holds the keys of the rows concerned.
@@ -36,9 +46,10 @@ type Error struct {
 	// Entities holds pointers to the structs concerned.
 	Entities []any
 
-	kind  error
-	text  string
-	cause error
+	kind   error
+	text   string
+	cause  error
+	reason Reason // of an ErrValue
 }
 
 // Error returns the message. It holds no column values but keys.
@@ -63,11 +74,18 @@ func New(kind error, format string, args ...any) *Error {
 // Wrap is like New and keeps cause for errors.As. The cause's text is not
 // added to the message, since drivers quote column values in theirs.
 func Wrap(kind, cause error, format string, args ...any) *Error {
-	return &Error{kind: kind, cause: cause, text: fmt.Sprintf(format, args...)}
+	e := &Error{kind: kind, cause: cause, text: fmt.Sprintf(format, args...)}
+	if inner, ok := errors.AsType[*Error](cause); ok {
+		e.Column, e.reason = inner.Column, inner.reason
+	}
+	return e
 }
 
-// Invalidf returns an error that matches ErrInvalid.
+// Invalidf returns the error for input that a program's client may have sent, and can mend.
 func Invalidf(format string, args ...any) error { return New(ErrInvalid, format, args...) }
+
+// Misusef returns the error for a mistake that only the program's author can mend.
+func Misusef(format string, args ...any) error { return New(ErrMisuse, format, args...) }
 
 // Unsupportedf returns an error that matches errors.ErrUnsupported.
 func Unsupportedf(format string, args ...any) error {
@@ -86,41 +104,3 @@ func UnreadableReply(cause error) error {
 // Text returns err's message without the library's prefix, for use inside
 // another message.
 func Text(err error) string { return strings.TrimPrefix(err.Error(), "uow: ") }
-
-// Suggest returns "; did you mean …?" with the candidate nearest to a misspelt
-// name, or "" if none is close.
-func Suggest(name string, candidates []string) string {
-	const longest = 200 // no identifier is longer, and the distance is quadratic
-	if len(name) > longest {
-		return ""
-	}
-	best, least := "", len(name)/3+2
-	for _, c := range candidates {
-		if d := distance(strings.ToLower(name), strings.ToLower(c)); d < least {
-			best, least = c, d
-		}
-	}
-	if best == "" {
-		return ""
-	}
-	return fmt.Sprintf("; did you mean %q?", best)
-}
-
-// distance counts the single-byte edits that turn a into b.
-func distance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0] = i + 1
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
-}

@@ -351,7 +351,7 @@ func (res *result) check() error {
 		holder := res.holders[i]
 		if n := len(res.targets[holder]); n > 1 || n == 0 && r.Required {
 			key := plan.Key(holder.key())
-			err := errs.New(nil, "%s: %s %v has %d rows of %s where it should have one; mend the data", r, r.Holder.Table, key, n, r.Target.Table)
+			err := errs.New(nil, "%s: %s %s has %d rows of %s where it should have one; mend the data", r, r.Holder.Table, errs.Show(key), n, r.Target.Table)
 			err.Table, err.Keys = r.Holder.Table.String(), []errs.Key{key}
 			return err
 		}

@@ -39,7 +39,7 @@ func (r *reader) read(values []mapping.Value) (_ *row, err error) {
 	}
 	kept := r.keep(loaded, r.identity)
 	if kept != loaded && kept.entry == nil && r.identity != nil && !r.trusts && !speltAlike(kept, loaded) {
-		return nil, errs.Wrap(errs.ErrInvalid, errTwoSpellings, "%s: two rows have keys that should be one; call Inspect if the column has changed", r.Entity.Key[0].Field)
+		return nil, errs.Wrap(errs.ErrMisuse, errTwoSpellings, "%s: two rows have keys that should be one; call Inspect if the column has changed", r.Entity.Key[0].Field)
 	}
 	return kept, nil
 }

@@ -60,7 +60,7 @@ func (l *Loader) further(ctx context.Context, n *node, holders []*row) error {
 		return nil
 	}
 	if len(n.entity.Key) == 0 {
-		return errs.Invalidf(`%s has no key to load its relations by; tag a field uow:"pk"`, n.entity)
+		return errs.Misusef(`%s has no key to load its relations by; tag a field uow:"pk"`, n.entity)
 	}
 	holders = distinct(holders)
 	keys := make([][]mapping.Value, len(holders))
@@ -272,7 +272,7 @@ func distinct(rows []*row) []*row {
 func (r *round) callCustom(ctx context.Context, fn Func, relation *mapping.Relation, holders []*row) (*result, error) {
 	isShadow := func(c *mapping.Column) bool { return c.Is(mapping.Shadow) }
 	if relation.Kind == mapping.ManyToMany || slices.ContainsFunc(slices.Concat(relation.Near, relation.Far), isShadow) {
-		return nil, errs.Invalidf("%s: what a loader returns is matched by its foreign key; give that a field, on a relation that is not manytomany", relation)
+		return nil, errs.Misusef("%s: what a loader returns is matched by its foreign key; give that a field, on a relation that is not manytomany", relation)
 	}
 	identity := sqltype.IdentityOf(r.Policy.Catalog(), relation.Holder.Table, relation.Near)
 	if relation.Kind == mapping.BelongsTo {
@@ -292,12 +292,12 @@ func (r *round) callCustom(ctx context.Context, fn Func, relation *mapping.Relat
 	for _, object := range loaded {
 		target := &row{Object: scan.Of(relation.Target, object)}
 		if target.Pointer == nil {
-			return nil, errs.Invalidf("%s: the loader returned a nil; return only rows", relation)
+			return nil, errs.Misusef("%s: the loader returned a nil; return only rows", relation)
 		}
 		target = r.keep(target, r.identity(relation.Target))
 		owners := byValues[identity.Of(target.values(relation.Far)...)]
 		if owners == nil {
-			return nil, errs.Invalidf("%s: the loader returned a row that belongs to none of those it was given; fill in %s", relation, relation.Far[0].Field)
+			return nil, errs.Misusef("%s: the loader returned a row that belongs to none of those it was given; fill in %s", relation, relation.Far[0].Field)
 		}
 		for _, holder := range owners {
 			res.targets[holder] = append(res.targets[holder], target)

@@ -68,7 +68,7 @@ func FindRelation(e *mapping.Entity, name string) (*mapping.Relation, error) {
 			return r, nil
 		}
 	}
-	return nil, errs.Invalidf("%s has no relation %q%s", e, name, errs.Suggest(name, names))
+	return nil, errs.Misusef("%s has no relation %q%s", e, name, errs.Suggest(name, names))
 }
 
 // expand adds all that n's type owns, and its links.

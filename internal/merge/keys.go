@@ -1,6 +1,7 @@
 package merge
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -45,8 +46,16 @@ func (m *Merger) respell(it *item) {
 
 // misspelt returns the error for a stored row that only the engine's collation matches to a sent one.
 func misspelt(stored tracker.Object) error {
-	e, key := stored.Entity, plan.Key(keyOf(stored))
-	err := errs.New(errs.ErrInvalid, "%s: the stored key %v was sent spelt otherwise; send it exactly as it is stored, under its own owner", e.Key[0].Field, key)
+	e, values := stored.Entity, keyOf(stored)
+	var fields []string // only text has spellings
+	for i, v := range values {
+		if v.Text != "" && v.Kind != mapping.Time || len(values) == 1 {
+			fields = append(fields, e.Key[i].Field)
+		}
+	}
+	key := plan.Key(values)
+	err := errs.New(errs.ErrInvalid, "%s: the stored key %s was sent spelt otherwise; send it exactly as it is stored, under its own owner",
+		cmp.Or(strings.Join(fields, " or "), e.String()), errs.Show(key))
 	err.Table, err.Keys = e.Table.String(), []errs.Key{key}
 	return err
 }

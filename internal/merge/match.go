@@ -169,7 +169,7 @@ func (m *Merger) storedFor(it *item) (*storedRow, error) {
 		return nil, errs.Invalidf("%s: a zero key means a new row, yet a stored one has that key; "+
 			"give new rows negative keys, and edit that row with Get", it.Entity.Made.Field)
 	case it.owner == nil && stored != nil && stored.owner != nil && !it.held: // its owner's graph would lack it
-		return nil, it.fail(errs.ErrInvalid, "%s %v is merged as a root, and so is a row that owns it; merge it inside that one alone", it.Entity.Table, plan.Key(it.key))
+		return nil, it.fail(errs.ErrInvalid, "%s %s is merged as a root, and so is a row that owns it; merge it inside that one alone", it.Entity.Table, plan.KeyText(it.key))
 	case it.unkeyed() || it.temporary() && !underOwner:
 		return nil, nil
 	case stored != nil || it.owner != nil && it.Entity.Made == nil:
@@ -177,19 +177,27 @@ func (m *Merger) storedFor(it *item) (*storedRow, error) {
 	case it.owner == nil && m.strays != nil:
 		return nil, misspelt(m.strays[0])
 	case it.owner == nil:
-		return nil, it.fail(errs.ErrNotFound, "%s %v does not exist", it.Entity.Table, plan.Key(it.key))
+		return nil, it.fail(errs.ErrNotFound, "%s %s does not exist", it.Entity.Table, plan.KeyText(it.key))
 	}
 	for owner := it.owner; owner != nil; owner = owner.owner {
 		if owner.stale { // someone else has deleted the row since the client read it
-			return nil, owner.fail(errs.ErrConflict, "conflict on %s %v: changed since it was read; load it again", owner.Entity.Table, plan.Key(owner.key))
+			return nil, owner.conflict()
 		}
 	}
 	return nil, it.outside()
 }
 
+func (it *item) conflict() error {
+	table, key, version := it.Entity.Table, plan.KeyText(it.key), it.Entity.Version
+	if version.IsZero(it.Pointer) {
+		return it.fail(errs.ErrConflict, "%s", errs.Text(plan.MissingVersion(table, key, version.Name)))
+	}
+	return it.fail(errs.ErrConflict, "conflict on %s %s: changed since it was read; load it again", table, key)
+}
+
 func (it *item) outside() error {
-	return it.fail(errs.ErrInvalid, "%s: the row with key %v is not part of the merged graphs; send a new row without a stored key, or merge its owner too",
-		it.via, plan.Key(it.key))
+	return it.fail(errs.ErrInvalid, "%s: the row with key %s is not part of the merged graphs; send a new row without a stored key, or merge its owner too",
+		it.via, plan.KeyText(it.key))
 }
 
 func (it *item) fail(kind error, format string, args ...any) error {
@@ -211,8 +219,8 @@ func (it *item) isStale() bool {
 // repeat marks it as a second copy of twin, if the two agree.
 func (it *item) repeat(twin *item) error {
 	if it.owner != twin.owner || it.via != twin.via || !reflect.DeepEqual(it.Entity.Pointer(it.Pointer), twin.Entity.Pointer(twin.Pointer)) {
-		return it.fail(errs.ErrInvalid, "%s: the row with key %v is sent twice, and the copies or their owners differ; send it once",
-			it.Entity.Key[0].Field, plan.Key(it.key))
+		return it.fail(errs.ErrInvalid, "%s: the row with key %s is sent twice, and the copies or their owners differ; send it once",
+			it.Entity.Key[0].Field, plan.KeyText(it.key))
 	}
 	if it.repeats = true; it.owner != nil {
 		if it.owner.dropped == nil {

@@ -85,13 +85,13 @@ type storedRow struct {
 // Merge tracks the roots, which are of one type.
 func (m *Merger) Merge(ctx context.Context, roots []tracker.Object) error {
 	if m.MaxRows < 1 || m.MaxDepth < 1 {
-		return errs.Invalidf("the limits given to MergeLimit must both be at least 1; the defaults are %d rows and %d levels", MaxRows, MaxDepth)
+		return errs.Misusef("the limits given to MergeLimit must both be at least 1; the defaults are %d rows and %d levels", MaxRows, MaxDepth)
 	}
 	if len(roots) == 0 {
 		return nil
 	}
 	if e := roots[0].Entity; len(e.Key) == 0 || e.ReferenceData {
-		return errs.Invalidf(`%s cannot be merged: it has no key or is reference data; tag a field uow:"pk", or merge its owner`, e)
+		return errs.Misusef(`%s cannot be merged: it has no key or is reference data; tag a field uow:"pk", or merge its owner`, e)
 	}
 	if err := m.survey(roots); err != nil {
 		return err

@@ -42,7 +42,7 @@ func (f *fieldSet) add(e *mapping.Entity, path string) error {
 	r, err := load.FindRelation(e, name)
 	switch below, listed := f.relations[r]; {
 	case err != nil && !deeper:
-		return errs.Invalidf("%s has no field %q to merge%s", e, name, errs.Suggest(name, fields))
+		return errs.Misusef("%s has no field %q to merge%s", e, name, errs.Suggest(name, fields))
 	case err != nil:
 		return err
 	case !deeper:

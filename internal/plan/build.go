@@ -173,7 +173,7 @@ func (b *builder) sortIntoKinds() error {
 			k = b.kinds[at]
 		}
 		if b.policy.Strict() && k.storesZeroInIdentity(c) {
-			return errs.Invalidf(`%s: the key is 0, and %s makes its own; tag the field uow:"pk,auto", or set the key`, c.Entity.Key[0].Field, k.name)
+			return errs.Misusef(`%s: the key is 0, and %s makes its own; tag the field uow:"pk,auto", or set the key`, c.Entity.Key[0].Field, k.name)
 		}
 		b.kindOf[i] = k
 		k.count++

@@ -107,7 +107,10 @@ func (c *Column) Send(v mapping.Value) (mapping.Value, error) {
 
 // Misfit returns the error for a value that the column cannot take. why wraps sqltype.ErrMisfit.
 func (c *Column) Misfit(why error) error {
-	return errs.Wrap(errs.ErrInvalid, why, "%s: %v", cmp.Or(c.Field, c.Name), why)
+	if c.Form.Check(c.GoSide()) != nil { // no value would do
+		return errs.Wrap(errs.ErrMisuse, why, "%s: %v", cmp.Or(c.Field, c.Name), why)
+	}
+	return errs.Refusal(c.Name, errs.Unfit, why, "%s: %v", cmp.Or(c.Field, c.Name), why)
 }
 
 // Kept returns the one form of all the values that the column would hold alike.

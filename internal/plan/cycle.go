@@ -223,7 +223,7 @@ func (b *builder) cycleError(cycle []topo.Edge[*reason]) error {
 	var keys []errs.Key
 	var entities []any
 	cycle = slices.DeleteFunc(cycle, func(e topo.Edge[*reason]) bool { return e.From >= len(b.changes) })
-	row := func(i int) string { return b.kindOf[i].name.String() + " " + keyText(b.changes[i].Key()) }
+	row := func(i int) string { return b.kindOf[i].name.String() + " " + KeyText(b.changes[i].Key()) }
 	for i, e := range cycle {
 		c := &b.changes[e.From]
 		if keys = append(keys, Key(c.Key())); c.Object != nil {

@@ -3,10 +3,12 @@ package plan
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
+	"time"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/mapping"
+	"github.com/go-unitofwork/unitofwork/tracker"
 )
 
 // Conflict returns the error for rows that were not found as expected.
@@ -21,7 +23,7 @@ func (s *Step) Conflict(rows ...Row) error {
 		}
 		key := Key(row.Change.Key())
 		if keys = append(keys, key); len(names) < named {
-			names = append(names, keyText(row.Change.Key()))
+			names = append(names, KeyText(row.Change.Key()))
 		}
 		if row.Change.Object != nil {
 			entities = append(entities, row.Change.Entity.Pointer(row.Change.Object))
@@ -32,7 +34,30 @@ func (s *Step) Conflict(rows ...Row) error {
 	}
 	err := errs.New(errs.ErrConflict, "conflict on %s %s: changed or deleted since it was read; load it again",
 		s.Table, strings.Join(names, ", "))
+	if c := changeOf(rows); c != nil && c.Checked && IsUnset(c.Version()) && !c.WasRead() {
+		err = MissingVersion(s.Table, strings.Join(names, ", "), c.Entity.Version.Name)
+	}
 	err.Table, err.Keys, err.Entities = s.Table.String(), keys, entities
+	return err
+}
+
+func changeOf(rows []Row) *tracker.Change {
+	if len(rows) == 0 {
+		return nil
+	}
+	return rows[0].Change
+}
+
+// IsUnset reports whether a version is what a field holds that nobody has filled in.
+func IsUnset(version mapping.Value) bool {
+	t, isTime := version.Driver().(time.Time)
+	return isTime && t.IsZero() || version.Num == 0 && version.Text == ""
+}
+
+// MissingVersion returns the conflict for rows that were given without their versions.
+func MissingVersion(table mapping.Name, keys, column string) *errs.Error {
+	err := errs.New(errs.ErrConflict, "conflict on %s %s: its version is missing; give %q as it was read", table, keys, column)
+	err.Column = column
 	return err
 }
 
@@ -56,7 +81,7 @@ func (s *Step) Unmatched(rows []Row, found map[int]bool) error {
 
 // Unmoved returns the error for a touch that could not move a version.
 func (s *Step) Unmoved() error {
-	err := errs.New(errs.ErrInvalid, "%s: the version must move when what the row owns changes, and the database left it as it was; "+
+	err := errs.New(errs.ErrMisuse, "%s: the version must move when what the row owns changes, and the database left it as it was; "+
 		"have every update of %s give it a new value, and grant UPDATE on a column there", s.Match[len(s.Match)-1].Field, s.Table)
 	err.Table = s.Table.String()
 	return err
@@ -67,7 +92,7 @@ var ErrKeys = errors.New("the keys do not match the rows")
 
 // NotAKey returns the error for a key that matched more than one row.
 func (s *Step) NotAKey() error {
-	err := errs.New(errs.ErrInvalid, "%s: several rows of %s have one key; tag the table's real key pk", s.Match[0].Field, s.Table)
+	err := errs.New(errs.ErrMisuse, "%s: several rows of %s have one key; tag the table's real key pk", s.Match[0].Field, s.Table)
 	err.Table = s.Table.String()
 	return err
 }
@@ -81,7 +106,7 @@ func (s *Step) Miscount() error {
 
 // NotAscending returns the error for made keys that cannot be matched to their rows.
 func (s *Step) NotAscending() error {
-	err := errs.Wrap(errs.ErrInvalid, ErrKeys, `%s: the keys of %s do not come from an ascending identity, so they cannot be matched to `+
+	err := errs.Wrap(errs.ErrMisuse, ErrKeys, `%s: the keys of %s do not come from an ascending identity, so they cannot be matched to `+
 		`rows inserted together; tag the field uow:"pk,generated"`, s.Out[0].Field, s.Table)
 	err.Table = s.Table.String()
 	return err
@@ -98,7 +123,7 @@ func (p *Plan) Explained(err error) error {
 		}
 		for _, reach := range s.Reach.All() {
 			if r := reach.Forbidden; r != nil && refusesNull(err, reach.Set[0].Column.Name) {
-				return errs.Wrap(errs.ErrInvalid, err, "%s: a deleted row still has rows there, and their %q cannot be NULL; "+
+				return errs.Wrap(errs.ErrInvalid, errs.Cause(err), "%s: a deleted row still has rows there, and their %q cannot be NULL; "+
 					"load them, and give them another holder or Remove them", r, reach.Set[0].Column.Name)
 			}
 		}
@@ -106,17 +131,8 @@ func (p *Plan) Explained(err error) error {
 	return err
 }
 
-// refusesNull reports whether an error in err's chain speaks of NULL and of a column. The outer ones have names cut out.
+// refusesNull reports whether an error is for NULL in a column.
 func refusesNull(err error, column string) bool {
-	text := strings.ToLower(err.Error())
-	if strings.Contains(text, "null") && strings.Contains(text, strings.ToLower(column)) {
-		return true
-	}
-	switch err := err.(type) { //nolint:errorlint // it walks the chain itself
-	case interface{ Unwrap() error }:
-		return err.Unwrap() != nil && refusesNull(err.Unwrap(), column)
-	case interface{ Unwrap() []error }:
-		return slices.ContainsFunc(err.Unwrap(), func(inner error) bool { return inner != nil && refusesNull(inner, column) })
-	}
-	return false
+	e, reason := errs.ByEngine(err)
+	return reason == errs.Missing && strings.EqualFold(e.Column, column)
 }

@@ -5,6 +5,7 @@
 package plan
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
@@ -102,7 +103,7 @@ func (p *Plan) SupplyKeys(s *Step, rows []Row, keys []mapping.Value) error {
 	slices.SortFunc(keys, Compare)
 	for i, key := range keys {
 		if key.Kind == mapping.Null {
-			return errs.Invalidf("%s: the database made no key for %s; make the column an identity, or set the key yourself", s.Out[0].Field, s.Table)
+			return errs.Misusef("%s: the database made no key for %s; make the column an identity, or set the key yourself", s.Out[0].Field, s.Table)
 		}
 		p.Supply(s, rows[i], key)
 	}
@@ -118,6 +119,21 @@ func (p *Plan) Reset() {
 
 // Inputs returns Match and then Set, whose values a row starts with.
 func (s *Step) Inputs() []Column { return slices.Concat(s.Match, s.Set) }
+
+// Inputs yields each value that the steps send for a row, with its column.
+func Inputs(steps []*Step) iter.Seq2[*Column, mapping.Value] {
+	return func(yield func(*Column, mapping.Value) bool) {
+		for _, s := range steps {
+			for _, row := range s.Rows {
+				for i := range len(s.Match) + len(s.Set) {
+					if !yield(s.Input(i), row.Values[i]) {
+						return
+					}
+				}
+			}
+		}
+	}
+}
 
 // Input returns the i-th of Inputs.
 func (s *Step) Input(i int) *Column {

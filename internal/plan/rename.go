@@ -30,7 +30,7 @@ func (b *builder) addRenames(i int) error {
 			if !b.policy.Strict() {
 				continue
 			}
-			return errs.Invalidf("%s: %s refers to it, and has a writer of its own; change it with a command, and the rows there too", r.Near[len(r.Near)-1].Field, r)
+			return errs.Misusef("%s: %s refers to it, and has a writer of its own; change it with a command, and the rows there too", r.Near[len(r.Near)-1].Field, r)
 		}
 		reach, err := b.reachOf(r.Target, r.Far)
 		if err != nil {
@@ -43,7 +43,7 @@ func (b *builder) addRenames(i int) error {
 		}
 		taker, taken := b.taker(r, old)
 		if taken && b.changes[taker].Op != tracker.Insert {
-			return errs.Invalidf("%s: one row gives up a value that %s refers to, and another takes it; commit the two edits one after the other, "+
+			return errs.Misusef("%s: one row gives up a value that %s refers to, and another takes it; commit the two edits one after the other, "+
 				"by way of a spare value if they swap", r.Near[len(r.Near)-1].Field, r)
 		}
 		if b.sweepAt == nil {

@@ -278,7 +278,7 @@ func (b *builder) decide(reach *Reach, r *mapping.Relation, op tracker.Op) (bool
 	if reach.Set == nil && b.policy.Strict() && !slices.ContainsFunc(r.Far, func(c *mapping.Column) bool { return c.Is(mapping.PrimaryKey) }) {
 		last := r.Far[len(r.Far)-1]
 		if known := b.catalog.Find(r.Target.Table).Column(last.Name); known != nil && known.Nullable {
-			return false, errs.Invalidf("%s: a deleted row's rows there cannot be freed, since %q is mapped as NOT NULL though it is not; "+
+			return false, errs.Misusef("%s: a deleted row's rows there cannot be freed, since %q is mapped as NOT NULL though it is not; "+
 				"map it as nullable, or make the column NOT NULL", r, last.Name)
 		}
 		reach.Set, reach.Forbidden = []Cond{{Column: Describe(last, reach.table.known)}}, r

@@ -40,15 +40,12 @@ func Key(values []mapping.Value) errs.Key {
 	return key
 }
 
-func keyText(values []mapping.Value) string {
+// KeyText returns a key for a message.
+func KeyText(values []mapping.Value) string {
 	if slices.ContainsFunc(values, isPending) {
 		return "(new)"
 	}
-	parts := make([]string, len(values))
-	for i, v := range values {
-		parts[i] = v.String()
-	}
-	return "(" + strings.Join(parts, ", ") + ")"
+	return errs.Show(Key(values))
 }
 
 // AppendCells appends the values that a change yields.
@@ -88,7 +85,7 @@ func CheckFinite(engine string, c *Column, v mapping.Value) error {
 
 // Unstorable returns the error for a value that an engine cannot hold.
 func Unstorable(engine string, c *Column, what string) error {
-	return errs.Invalidf("%s: %s cannot store %s; change the value", cmp.Or(c.Field, c.Name, "a parameter"), engine, what)
+	return errs.Refusal(c.Name, errs.Unfit, nil, "%s: %s cannot store %s; change the value", cmp.Or(c.Field, c.Name, "a parameter"), engine, what)
 }
 
 // CheckNotArray refuses a slice, for engines that have no arrays.

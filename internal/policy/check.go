@@ -12,6 +12,9 @@ import (
 // Fills implements catalog.Rules, for a column that the table is known to have.
 func (rs *Rules) Fills(table mapping.Name, e *mapping.Entity, column string) bool {
 	mapped := e != nil && e.Column(column) != nil
+	if mapped && e.Column(column).Is(mapping.Generated) { // which no rule writes
+		return false
+	}
 	return rs.has(table, column, OnInsert, OnWrite, Scope, Cascade) || !mapped && rs.has(table, column, Marker, ActiveFlag)
 }
 

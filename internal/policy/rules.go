@@ -96,6 +96,11 @@ func shadowOf(table mapping.Name, column string) *mapping.Column {
 	return &mapping.Column{Name: column, Field: table.String() + "." + column, Index: -1, Flags: mapping.Shadow | mapping.Nullable}
 }
 
+// Maps reports whether a field of e, or one of its references, is stored in the column.
+func Maps(e *mapping.Entity, column string) bool {
+	return e.Column(column) != nil || isForeignKey(e, column)
+}
+
 // isForeignKey reports whether one of e's references is stored in the column.
 func isForeignKey(e *mapping.Entity, column string) bool {
 	return slices.ContainsFunc(e.Relations, func(r *mapping.Relation) bool {
@@ -122,15 +127,15 @@ func (rs *Rules) marker(table mapping.Name, e *mapping.Entity, known *catalog.Ta
 			case r.Role == ActiveFlag || flagType.MatchString(sqlType):
 				c.Kind = mapping.Bool
 			case known == nil:
-				return nil, 0, errs.Invalidf("%s: whether this soft-delete marker is a flag or a time is unknown; map it to a field, or call Inspect", c.Field)
+				return nil, 0, errs.Misusef("%s: whether this soft-delete marker is a flag or a time is unknown; map it to a field, or call Inspect", c.Field)
 			default:
-				return nil, 0, errs.Invalidf("%s: its type %q does not tell whether this soft-delete marker is a flag or a time; map it to a field",
+				return nil, 0, errs.Misusef("%s: its type %q does not tell whether this soft-delete marker is a flag or a time; map it to a field",
 					c.Field, c.SQLType)
 			}
 		}
 		isTime := c.Is(mapping.Nullable) && (c.Kind == mapping.Time || c.Kind == mapping.Null)
 		if c.Kind != mapping.Bool && (!isTime || r.Role == ActiveFlag) {
-			return nil, 0, errs.Invalidf("%s: a soft-delete marker is a nullable time or a bool, and an active flag is a bool; change its type", c.Field)
+			return nil, 0, errs.Misusef("%s: a soft-delete marker is a nullable time or a bool, and an active flag is a bool; change its type", c.Field)
 		}
 		if r.Role == ActiveFlag {
 			return c, mapping.SoftDelete | mapping.ActiveFlag, nil

@@ -64,7 +64,7 @@ func (p *Policy) bind(name mapping.Name, e *mapping.Entity, known *catalog.Table
 		}
 		switch {
 		case b.Role == Cascade && !b.column.Is(mapping.Shadow) && b.column.Kind != mapping.Bool:
-			t.err = errs.Invalidf("%s: a cascade is noted in a bool, not a %s; change the field's type", b.column.Field, b.column.Type)
+			t.err = errs.Misusef("%s: a cascade is noted in a bool, not a %s; change the field's type", b.column.Field, b.column.Type)
 		case b.Role == Cascade && t.Marker != nil:
 			t.Cascade = b.column
 		case b.Role == Readable && (b.column.Is(mapping.PrimaryKey|mapping.Version) || t.isMarker(b.column)):
@@ -88,7 +88,7 @@ func (t *Table) describe(c *mapping.Column) plan.Column {
 }
 
 func cannotHide(field, what string) error {
-	return errs.Invalidf("%s: %s cannot be hidden; restrict other columns, or name the rule's tables", field, what)
+	return errs.Misusef("%s: %s cannot be hidden; restrict other columns, or name the rule's tables", field, what)
 }
 
 // hidesJoin reports whether a rule would hide a column that loading r gives away.
@@ -104,7 +104,7 @@ func (b *bound) explain(err error) error {
 	if err == nil {
 		return nil
 	}
-	return errs.Wrap(errs.ErrInvalid, err, "the rule on %s %s", b.column.Field, errs.Text(err))
+	return errs.Wrap(errs.ErrMisuse, err, "the rule on %s %s", b.column.Field, errs.Text(err))
 }
 
 func (t *Table) value(b *bound) (mapping.Value, error) {
@@ -191,7 +191,7 @@ func (t *Table) Scope() ([]plan.Cond, error) {
 				return nil, err
 			}
 			if v.Kind == mapping.Null {
-				return nil, errs.Invalidf("the rule on %s gives this user no scope; return a value that is not nil", b.column.Field)
+				return nil, errs.Misusef("the rule on %s gives this user no scope; return a value that is not nil", b.column.Field)
 			}
 			conds = append(conds, plan.Cond{Column: t.describe(b.column), Value: v})
 		}
@@ -247,6 +247,9 @@ func (t *Table) Ignores(column string, op tracker.Op) bool {
 		}
 	})
 }
+
+// Decides reports whether a rule, and not the user, has the say over what a column is given.
+func (t *Table) Decides(column string) bool { return t.Ignores(column, tracker.Update) }
 
 // Denies reports whether a rule keeps this user from writing a column.
 func (t *Table) Denies(column string) bool {

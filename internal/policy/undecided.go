@@ -35,7 +35,7 @@ func (t *Table) findProbed(r *Rule, name mapping.Name, e *mapping.Entity) *mappi
 	case r.Role == Scope:
 		return shadowOf(name, c.Name)
 	default:
-		t.MissedMarker = errs.Invalidf("%s has no field for %q, which is the soft-delete marker of %s; "+
+		t.MissedMarker = errs.Misusef("%s has no field for %q, which is the soft-delete marker of %s; "+
 			"map it to a field, or call Inspect", e, c.Name, name)
 	}
 	return nil

@@ -116,7 +116,7 @@ func Set(o tracker.Object, c *mapping.Column, read sqltype.Reader, v mapping.Val
 func Value(c *mapping.Column, read sqltype.Reader, v mapping.Value) (mapping.Value, error) {
 	v, err := read.Read(v)
 	if err != nil {
-		return v, errs.Wrap(errs.ErrInvalid, err, "%s: a %s cannot hold the value of column %q: %v", c.Field, c.Type, c.Name, err)
+		return v, errs.Wrap(errs.ErrMisuse, err, "%s: a %s cannot hold the value of column %q: %v", c.Field, c.Type, c.Name, err)
 	}
 	return v, nil
 }
@@ -135,12 +135,12 @@ func (r *Reader) ByName(header []conn.Heading, types Types, partial bool) error 
 		}
 		switch {
 		case at < 0 && !partial && !c.Is(mapping.Shadow):
-			return errs.Invalidf("%s: the result has no column %q; select it, or read into a struct that maps fewer", c.Field, c.Name)
+			return errs.Misusef("%s: the result has no column %q; select it, or read into a struct that maps fewer", c.Field, c.Name)
 		case at < 0:
 		case slices.ContainsFunc(names[at+1:], func(other string) bool {
 			return other == names[at] || names[at] != c.Name && strings.EqualFold(other, names[at])
 		}):
-			return errs.Invalidf("%s: the result has two columns named %q; select one table's columns, as in t.*, or give one another name with AS", c.Field, c.Name)
+			return errs.Misusef("%s: the result has two columns named %q; select one table's columns, as in t.*, or give one another name with AS", c.Field, c.Name)
 		case r.Columns[at] != nil:
 			r.also = append(r.also, twin{c, at, ReaderFor(c, header[at], types, r.table)})
 		default:

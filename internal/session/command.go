@@ -35,7 +35,7 @@ type Command struct {
 
 // A token's digest and kept keys are those of tracked changes, so it could
 // neither tell a repeated command from another nor give it the first one's result.
-var errCommandUnderToken = errs.Invalidf("the session has a Token, which cannot cover a direct command, a procedure or SQL that may write; " +
+var errCommandUnderToken = errs.Misusef("the session has a Token, which cannot cover a direct command, a procedure or SQL that may write; " +
 	"make the change through tracked entities, or in a session without a Token")
 
 // Command calls fn so that what it writes is stored whole or not at all, and has

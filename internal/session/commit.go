@@ -54,7 +54,7 @@ func (s *Session) commit(ctx context.Context, last bool) (_ []Report, err error)
 			return c.accept()
 		}
 	}
-	return nil, err
+	return nil, c.blame(ctx, err)
 }
 
 // startCommit claims the session for a new commit, or for the one whose outcome is in doubt.
@@ -89,7 +89,7 @@ func (c *commit) findChanges(ctx context.Context) (err error) {
 	if c.token.InDoubt() { // completing it must not mark later edits as stored
 		changes, err := c.compare()
 		if err != nil || token.Digest(changes) != c.digest {
-			return errs.Wrap(errs.ErrInvalid, c.ended, "the entities were changed after a commit whose outcome is unknown; "+
+			return errs.Wrap(errs.ErrMisuse, c.ended, "the entities were changed after a commit whose outcome is unknown; "+
 				"put them back as they were and call Commit again")
 		}
 		c.changes = changes

@@ -31,7 +31,7 @@ func (s *Session) callWriter(ctx context.Context, cn *conn.Conn, p *plan.Plan, s
 	for i, row := range step.Rows {
 		for column, read := range row.Change.Reads() {
 			if column == e.Made && column.IsZero(copies[i].Pointer) {
-				return errs.Invalidf("%s: the insert function left the key unset; set it on each row", column.Field)
+				return errs.Misusef("%s: the insert function left the key unset; set it on each row", column.Field)
 			}
 			var err error
 			if p.Values[read.Num], err = column.Get(copies[i].Pointer); err != nil {
@@ -48,7 +48,7 @@ func asWritten(c *tracker.Change, p *plan.Plan) (tracker.Object, error) {
 	object := twin.Pointer
 	for _, column := range c.Columns {
 		if column.Is(mapping.Shadow) {
-			return twin, errs.Invalidf("%s has its own function to write it, but no field for %q to pass the value in; add one", c.Entity, column.Name)
+			return twin, errs.Misusef("%s has its own function to write it, but no field for %q to pass the value in; add one", c.Entity, column.Name)
 		}
 	}
 	for _, column := range c.Entity.Columns {

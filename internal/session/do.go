@@ -66,7 +66,7 @@ func (s *Session) BeforeSQL(ctx context.Context, text string) error {
 	return s.tx.Hold(ctx)
 }
 
-var errDone = errs.Invalidf("the session belonged to a call of Do that has returned; do not keep it")
+var errDone = errs.Misusef("the session belonged to a call of Do that has returned; do not keep it")
 
 func (s *Session) finishDo() {
 	if s.claim() == nil { // else a stray goroutine has it, and finds the transaction gone

@@ -51,7 +51,7 @@ func modelTypes(models []any) ([]reflect.Type, error) {
 			}
 		}
 		if t == nil || t.Kind() != reflect.Struct {
-			return nil, errs.Invalidf("a model is a %T, not a struct; pass one such as Order{} or (*Order)(nil)", model)
+			return nil, errs.Misusef("a model is a %T, not a struct; pass one such as Order{} or (*Order)(nil)", model)
 		}
 		types[i] = t
 	}

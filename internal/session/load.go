@@ -55,19 +55,20 @@ func KeyParts(key any) []any {
 func KeyOf(e *mapping.Entity, key any) ([]mapping.Value, error) {
 	parts := KeyParts(key)
 	if len(e.Key) == 0 {
-		return nil, errs.Invalidf(`%s has no key to get it by; tag its key field uow:"pk"`, e)
+		return nil, errs.Misusef(`%s has no key to get it by; tag its key field uow:"pk"`, e)
 	}
 	if len(parts) != len(e.Key) {
-		return nil, errs.Invalidf("%s: its key has %d columns, and %d values were given; pass a uow.Key with one for each", e, len(e.Key), len(parts))
+		return nil, errs.Misusef("%s: its key has %d columns, and %d values were given; pass a uow.Key with one for each", e, len(e.Key), len(parts))
 	}
 	values := make([]mapping.Value, len(parts))
 	for i, part := range parts {
 		v, err := mapping.ValueOf(part)
 		if err == nil && v.Kind == mapping.Null {
-			err = errs.Invalidf("%s: the key is nil; pass a value", e.Key[i].Field)
+			err = errs.Refusal(e.Key[i].Name, errs.Missing, nil, "%s: the key is nil; pass a value", e.Key[i].Field)
 		}
 		if err == nil && reflect.TypeOf(part) != e.Key[i].Type {
 			v, err = e.Key[i].Convert(v)
+			err = errs.AsRefusal(e.Key[i].Name, err)
 		}
 		if err != nil {
 			return nil, err
@@ -94,10 +95,11 @@ func (s *Session) Get(ctx context.Context, t reflect.Type, key any, options load
 	options.Owned = true
 	found, err := s.Loader(&s.tracker, options).Get(ctx, e, [][]mapping.Value{values})
 	if err != nil {
-		return nil, s.Translate(err)
+		byKey := &plan.Step{Match: plan.DescribeAll(e.Key, s.policy.Catalog().Find(e.Table)), Rows: []plan.Row{{Values: values}}}
+		return nil, s.Blame(ctx, s.Translate(err), Sent{e.Table, plan.Inputs([]*plan.Step{byKey}), func(string) bool { return true }})
 	}
 	if len(found) == 0 {
-		missing := errs.New(errs.ErrNotFound, "%s %v does not exist", e.Table, plan.Key(values))
+		missing := errs.New(errs.ErrNotFound, "%s %s does not exist", e.Table, plan.KeyText(values))
 		missing.Table, missing.Keys = e.Table.String(), []errs.Key{plan.Key(values)}
 		return nil, missing
 	}
@@ -124,7 +126,7 @@ func (s *Session) Select(ctx context.Context, t reflect.Type, query string, args
 		return nil, err
 	}
 	found, err := s.Loader(&s.tracker, options).Select(ctx, e, statement)
-	return found, s.Translate(err)
+	return found, BlameRead(s.Translate(err), statement)
 }
 
 // Load fills the relations of entities, attaching those that the session does not know.
@@ -142,7 +144,7 @@ func (s *Session) Load(ctx context.Context, entities any, options load.Options) 
 		entries := make([]*tracker.Entry, len(objects))
 		for i, o := range objects {
 			if entries[i] = t.Find(o); entries[i] == nil {
-				return errs.Invalidf("%s: a new row has nothing stored to load; Commit it first", o.Entity)
+				return errs.Misusef("%s: a new row has nothing stored to load; Commit it first", o.Entity)
 			}
 		}
 		options.Owned = options.Owned || len(options.Paths) == 0
@@ -180,7 +182,7 @@ func (s *Session) Merge(ctx context.Context, entities any, options merge.Options
 func oneType(objects []tracker.Object) error {
 	for _, o := range objects {
 		if o.Entity != objects[0].Entity {
-			return errs.Invalidf("the entities mix %s and %s; pass one type a call", objects[0].Entity, o.Entity)
+			return errs.Misusef("the entities mix %s and %s; pass one type a call", objects[0].Entity, o.Entity)
 		}
 	}
 	return nil

@@ -26,16 +26,16 @@ func (s *Session) appendObjects(objects []tracker.Object, v reflect.Value) ([]tr
 	const fix = "pass a pointer to a struct, or a slice of structs or of pointers"
 	switch {
 	case !v.IsValid():
-		return nil, errs.Invalidf("an entity is nil; " + fix)
+		return nil, errs.Misusef("an entity is nil; " + fix)
 	case v.Kind() == reflect.Pointer && v.IsNil():
-		return nil, errs.Invalidf("an entity is a nil %s; "+fix, v.Type())
+		return nil, errs.Misusef("an entity is a nil %s; "+fix, v.Type())
 	case v.Kind() == reflect.Pointer && v.Elem().Kind() == reflect.Slice:
 		return s.appendObjects(objects, v.Elem())
 	case v.Kind() == reflect.Pointer && v.Elem().Kind() == reflect.Struct:
 		e, err := s.Entity(v.Type().Elem())
 		return append(objects, tracker.Object{Entity: e, Pointer: v.UnsafePointer()}), err
 	case v.Kind() != reflect.Slice:
-		return nil, errs.Invalidf("an entity is a %s, not a pointer to a struct; "+fix, v.Type())
+		return nil, errs.Misusef("an entity is a %s, not a pointer to a struct; "+fix, v.Type())
 	}
 	t := v.Type().Elem()
 	element := t.Kind() == reflect.Struct
@@ -55,13 +55,13 @@ func (s *Session) appendObjects(objects []tracker.Object, v reflect.Value) ([]tr
 		case element:
 			objects = append(objects, tracker.Object{Entity: e, Pointer: item.Addr().UnsafePointer(), Element: true})
 		case item.IsNil():
-			err = errs.Invalidf("element %d of a %s is nil; take it out of the slice", i, v.Type())
+			err = errs.Misusef("element %d of a %s is nil; take it out of the slice", i, v.Type())
 		case e != nil:
 			objects = append(objects, tracker.Object{Entity: e, Pointer: item.UnsafePointer()})
 		case item.Elem().Kind() == reflect.Pointer && item.Elem().Type().Elem().Kind() == reflect.Struct:
 			objects, err = s.appendObjects(objects, item.Elem())
 		default:
-			err = errs.Invalidf("element %d of a %s is not a pointer to a struct; "+fix, i, v.Type())
+			err = errs.Misusef("element %d of a %s is not a pointer to a struct; "+fix, i, v.Type())
 		}
 	}
 	return objects, err

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -45,12 +46,12 @@ type Session struct {
 // NewSession does no I/O.
 func (st *Store) NewSession(options Options) *Session {
 	s := &Session{store: st, schema: st.schema.Load(), options: options, ended: options.Err}
-	s.tracker.Strict = st.config.Strict
+	s.tracker.Strict, s.tracker.MaxRows = st.config.Strict, cmp.Or(st.config.MaxRows, DefaultMaxRows)
 	_, _ = s.tracker.Use(s.schema.known.Tables()) // it has no rows yet that could clash
 	s.policy = policy.Policy{Rules: &st.config.Rules, Known: &s.schema.known, User: options.User}
 	s.tx = conn.Transaction{Pool: &st.pool, Conn: options.Conn, Tx: options.Tx, Level: options.Isolation, Resends: options.Token != ""}
 	if options.Token != "" && st.config.TokenTable.Table == "" {
-		s.ended = errs.Invalidf("the session has a token but the store keeps none; give uow.New the option CommitTokens")
+		s.ended = errs.Misusef("the session has a token but the store keeps none; give uow.New the option CommitTokens")
 	}
 	return s
 }
@@ -70,10 +71,10 @@ func (s *Session) Enter() error {
 
 func (s *Session) claim() error {
 	if s == nil || s.store == nil {
-		return errs.Invalidf("the session is nil or was not made by a store; get one from Store.Session")
+		return errs.Misusef("the session is nil or was not made by a store; get one from Store.Session")
 	}
 	if !s.busy.CompareAndSwap(false, true) {
-		return errs.Invalidf("the session is in use by another goroutine, or by the call that this one is inside; give each goroutine its own")
+		return errs.Misusef("the session is in use by another goroutine, or by the call that this one is inside; give each goroutine its own")
 	}
 	return nil
 }
@@ -133,7 +134,7 @@ func (s *Session) Update(before, after any) error {
 			return err
 		}
 		if len(old) != len(current) {
-			return errs.Invalidf("before has %d entities and after has %d; pass them in pairs", len(old), len(current))
+			return errs.Misusef("before has %d entities and after has %d; pass them in pairs", len(old), len(current))
 		}
 		return t.Update(old, current)
 	})

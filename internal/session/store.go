@@ -31,6 +31,7 @@ type Config struct {
 	Strict      bool
 	Stepwise    bool
 	ShowValues  bool
+	MaxRows     int // of a commit; 0 for the default
 	Definitions map[reflect.Type]mapping.Definition
 	Rules       policy.Rules
 	Writers     map[WriterID]Writer
@@ -50,6 +51,9 @@ type Config struct {
 	// Err is the first mistake in an option.
 	Err error
 }
+
+// DefaultMaxRows is the most rows of a commit, unless the user says otherwise.
+const DefaultMaxRows = 5_000_000
 
 // BeforeHook is told of changes that are about to be written, and returns entities to add.
 type BeforeHook = func(context.Context, Report) ([]any, error)
@@ -109,9 +113,9 @@ func NewStore(db *sqlx.DB, d dialect.Dialect, config Config) (*Store, error) {
 	st := &Store{db: db, engine: dialect.Open(d), config: config}
 	switch {
 	case db == nil || db.DB == nil:
-		return nil, errs.Invalidf("the database handle is nil; open one with your dialect's Open")
+		return nil, errs.Misusef("the database handle is nil; open one with your dialect's Open")
 	case st.engine == nil:
-		return nil, errs.Invalidf("the dialect is missing; pass one such as sqlite.Dialect()")
+		return nil, errs.Misusef("the dialect is missing; pass one such as sqlite.Dialect()")
 	case config.Err != nil:
 		return nil, config.Err
 	}
@@ -156,7 +160,7 @@ func (st *Store) checkLoaders() error {
 			return err
 		}
 		if r.Target.Type != loader.Target {
-			return errs.Invalidf("%s: its loader returns %s; return %s", r, loader.Target, r.Target)
+			return errs.Misusef("%s: its loader returns %s; return %s", r, loader.Target, r.Target)
 		}
 	}
 	return nil

@@ -65,7 +65,7 @@ func (st *Store) checkOwnedTwice(e *mapping.Entity) error {
 		for _, other := range e.Relations[:i] {
 			if counts(r) && counts(other) && r.Target.Table.Matches(other.Target.Table) &&
 				slices.EqualFunc(r.Far, other.Far, func(a, b *mapping.Column) bool { return strings.EqualFold(a.Name, b.Name) }) {
-				return errs.Invalidf("%s: %s owns the same rows of %s, so each would load and delete the other's; "+
+				return errs.Misusef("%s: %s owns the same rows of %s, so each would load and delete the other's; "+
 					"map them in one relation, or give each a loader with uow.LoadWith", r, other, r.Target.Table)
 			}
 		}

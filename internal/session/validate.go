@@ -104,7 +104,7 @@ func (s *Session) checkRequired(changes *tracker.Changeset) error {
 			}
 		}
 		if missing != nil {
-			err := errs.New(errs.ErrInvalid, "%s: an insert into %s needs %s, which is NOT NULL without a default; "+
+			err := errs.New(errs.ErrMisuse, "%s: an insert into %s needs %s, which is NOT NULL without a default; "+
 				"insert through a struct and as a user that write it, or give it a default and call Inspect again",
 				c.Entity, table, strings.Join(missing, " and "))
 			err.Table, err.Entities = table.String(), []any{c.Entity.Pointer(c.Object)}

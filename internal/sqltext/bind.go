@@ -127,7 +127,7 @@ func (b *Builder) Bind(text string, args []any) *Builder {
 		b.Write(piece)
 	})
 	if used != len(args) {
-		b.Fail(errs.Invalidf("the SQL has %d ? marks but %d arguments; give one for each", used, len(args)))
+		b.Fail(errs.Misusef("the SQL has %d ? marks but %d arguments; give one for each", used, len(args)))
 	}
 	return b
 }

@@ -33,7 +33,7 @@ var (
 )
 
 func errNumbered() error {
-	return errs.Invalidf("a numbered parameter cannot be used in this SQL; write each as ? or :name")
+	return errs.Misusef("a numbered parameter cannot be used in this SQL; write each as ? or :name")
 }
 
 // HighestNumber returns the highest of the engine's own numbered parameters in a user's SQL, or 0 if it has none.

@@ -22,6 +22,27 @@ func Words(syntax *Syntax, text string, fn func(word string, quoted bool)) {
 	})
 }
 
+// FirstGroup returns what the first parenthesis in some SQL encloses.
+func FirstGroup(syntax *Syntax, text string) string {
+	depth, at, start, end := 0, 0, 0, 0
+	Split(syntax, text, func(piece string, code bool) {
+		for i := 0; code && end == 0 && i < len(piece); i++ {
+			switch piece[i] {
+			case '(':
+				if depth++; depth == 1 {
+					start = at + i + 1
+				}
+			case ')':
+				if depth--; depth == 0 {
+					end = at + i
+				}
+			}
+		}
+		at += len(piece)
+	})
+	return text[start:max(start, end)]
+}
+
 // Fragment appends a user's expression in parentheses, which it cannot get out of.
 func (b *Builder) Fragment(text string, args []any) *Builder {
 	depth, escapes, closer := 0, false, ")"
@@ -40,7 +61,7 @@ func (b *Builder) Fragment(text string, args []any) *Builder {
 		return b.Fragment(text+"\n", args)
 	}
 	if escapes || depth != -1 {
-		b.Fail(errs.Invalidf("a piece of SQL has a semicolon, or a parenthesis or quote without its pair; write one whole expression"))
+		b.Fail(errs.Misusef("a piece of SQL has a semicolon, or a parenthesis or quote without its pair; write one whole expression"))
 	}
 	if HighestNumber(b.Syntax, text) > 0 { // it would take a parameter of the rest of the statement
 		b.Fail(errNumbered())

@@ -81,7 +81,7 @@ func (t Table) DDL() (string, error) {
 	return fmt.Sprintf(t.Engine.Traits().TokenTable, sqltext.New(t.Engine).Quoted(t.Name)), nil
 }
 
-var errNoTable = errs.Invalidf("the store keeps no commit tokens; give uow.New the option CommitTokens")
+var errNoTable = errs.Misusef("the store keeps no commit tokens; give uow.New the option CommitTokens")
 
 // Prune deletes the tokens of commits made before a time.
 func (t Table) Prune(ctx context.Context, before time.Time) error {

@@ -57,7 +57,7 @@ func ExampleMiddleware() {
 	}
 	// Output:
 	// 200 claimed by support
-	// 404 {"status":404,"title":"Not Found","detail":"tickets [2] does not exist"}
+	// 404 {"status":404,"title":"Not Found","detail":"tickets (2) does not exist"}
 }
 
 func ExampleStatus() {

@@ -5,8 +5,11 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
+	"regexp"
+	"strings"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/session"
 	"github.com/go-unitofwork/unitofwork/uow"
 )
 
@@ -16,12 +19,14 @@ var statuses = []struct {
 	status int
 }{
 	{uow.ErrOutcomeUnknown, http.StatusInternalServerError},
+	{uow.ErrMisuse, http.StatusInternalServerError},
 	{uow.ErrNotFound, http.StatusNotFound},
 	{uow.ErrConflict, http.StatusConflict},
 	{uow.ErrUnique, http.StatusConflict},
 	{uow.ErrForeignKey, http.StatusConflict},
 	{uow.ErrLimit, http.StatusRequestEntityTooLarge},
 	{uow.ErrInvalid, http.StatusBadRequest},
+	{uow.ErrValue, http.StatusBadRequest},
 	{uow.ErrCycle, http.StatusBadRequest},
 	{context.DeadlineExceeded, http.StatusServiceUnavailable},
 	{context.Canceled, http.StatusServiceUnavailable},
@@ -30,12 +35,12 @@ var statuses = []struct {
 // Status returns the status code for an error:
 //
 //	200  nil
-//	400  ErrInvalid, ErrCycle
+//	400  ErrValue, ErrCycle, and ErrInvalid unless it is ErrMisuse
 //	404  ErrNotFound
 //	409  ErrConflict, ErrUnique, ErrForeignKey
 //	413  ErrLimit, *http.MaxBytesError
 //	503  the context ended, and nothing was stored
-//	500  ErrOutcomeUnknown, and any other
+//	500  ErrMisuse, ErrOutcomeUnknown, and any other
 func Status(err error) int {
 	if err == nil {
 		return http.StatusOK
@@ -52,27 +57,50 @@ func Status(err error) int {
 }
 
 // Error answers with err's [Status] and an application/problem+json body, as in
-// RFC 9457. The body has the error's text unless the fault is the server's,
-// which the caller should log.
+// RFC 9457. Unless the fault is the server's, which the caller should log, the
+// body says what is wrong in "detail", and has "column" if one is at fault.
 func Error(w http.ResponseWriter, err error) {
-	status, detail := Status(err), ""
+	p := problem{Status: Status(err)}
 	switch {
 	case errors.Is(err, uow.ErrOutcomeUnknown):
-		detail = "the change may or may not have been saved"
-	case err != nil && status < http.StatusInternalServerError:
-		detail = errs.Text(err)
+		p.Detail = "the change may or may not have been saved"
+	case err != nil && p.Status < http.StatusInternalServerError:
+		p.Detail, p.Column = explain(err)
 	}
-	writeProblem(w, status, detail)
+	p.write(w)
 }
 
-func writeProblem(w http.ResponseWriter, status int, detail string) {
+// goPackage finds the package in a message that starts with a type's field, as in shop.Order.Lines.
+var goPackage = regexp.MustCompile(`^\w+\.`)
+
+// explain words an error for a client.
+func explain(err error) (detail, column string) {
+	e, ours := errors.AsType[*uow.Error](err)
+	if _, failed := errors.AsType[session.Failures](err); failed || !ours {
+		return errs.Text(err), ""
+	}
+	if errors.Is(err, uow.ErrValue) {
+		return errs.ForClient(e), e.Column
+	}
+	detail = errs.Text(err)
+	if name := goPackage.FindString(errs.Text(e)); name != "" && errors.Is(err, uow.ErrInvalid) {
+		detail = strings.ReplaceAll(strings.TrimPrefix(detail, name), " "+name, " ")
+	}
+	return detail, e.Column
+}
+
+type problem struct {
+	Status int    `json:"status"`
+	Title  string `json:"title"`
+	Detail string `json:"detail,omitempty"`
+	Column string `json:"column,omitempty"`
+}
+
+func (p problem) write(w http.ResponseWriter) {
 	w.Header().Del("Content-Length") // in case it was set for another body
 	w.Header().Set("Content-Type", "application/problem+json")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
-	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(struct { // it fails only if the client has gone
-		Status int    `json:"status"`
-		Title  string `json:"title"`
-		Detail string `json:"detail,omitempty"`
-	}{status, http.StatusText(status), detail})
+	w.WriteHeader(p.Status)
+	p.Title = http.StatusText(p.Status)
+	_ = json.NewEncoder(w).Encode(p) // it fails only if the client has gone
 }

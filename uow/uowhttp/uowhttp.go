@@ -73,7 +73,7 @@ func Middleware(store *uow.Store, opts ...Option) func(http.Handler) http.Handle
 			if c.user != nil {
 				var err error
 				if s.user, err = c.user(r); err != nil {
-					writeProblem(w, http.StatusUnauthorized, "")
+					problem{Status: http.StatusUnauthorized}.write(w)
 					return
 				}
 				s.options = append(s.options, uow.As(s.user))
@@ -104,7 +104,7 @@ func User[U any](ctx context.Context) (U, bool) {
 func Do(ctx context.Context, fn func(*uow.Session) error, opts ...uow.SessionOption) error {
 	s := scopeOf(ctx)
 	if s.store == nil {
-		return errs.New(nil, "the context has no store; wrap the handler in uowhttp.Middleware")
+		return errs.Misusef("the context has no store; wrap the handler in uowhttp.Middleware")
 	}
 	return s.store.Do(ctx, fn, slices.Concat(s.options, opts)...)
 }

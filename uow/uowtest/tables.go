@@ -89,7 +89,7 @@ func (t tables) addGraph(o tracker.Object, foreignKey []string, values []mapping
 		return seen[o].set(foreignKey, values), nil
 	}
 	if e.Made != nil && e.Made.IsZero(o.Pointer) {
-		return nil, errs.Invalidf("%s: a stored row needs its key; set it", e.Made.Field)
+		return nil, errs.Misusef("%s: a stored row needs its key; set it", e.Made.Field)
 	}
 	row := newRecord()
 	for _, c := range e.Columns {
@@ -104,7 +104,7 @@ func (t tables) addGraph(o tracker.Object, foreignKey []string, values []mapping
 	for _, r := range e.Relations {
 		for i := range r.Len(o.Pointer) {
 			if r.At(o.Pointer, i) == nil {
-				return nil, errs.Invalidf("%s: element %d is nil; take it out of the slice", r, i)
+				return nil, errs.Misusef("%s: element %d is nil; take it out of the slice", r, i)
 			}
 			near, far := names(r.Near), names(r.Far)
 			var placed []string
