@@ -54,13 +54,13 @@ func fitsBlock(p *plan.Plan) bool {
 // mostParams returns no fewer than the parameters that a block has for a step.
 func mostParams(s *plan.Step) (n int) {
 	if s.Op != plan.Sweep {
-		return len(s.Rows) * (2*len(s.Match) + len(s.Set)*(len(s.Match)+2) + len(s.Where))
+		return len(s.Rows) * (2*len(s.Match) + len(s.Set)*(len(s.Match)+2) + plan.Params(s.Where))
 	}
 	actions, _ := s.Reach.Actions()
 	for _, a := range actions {
 		n += len(s.Rows)*len(s.Match) + len(a.Set)
 		for _, hop := range a.Path {
-			n += len(hop.Where)
+			n += plan.Params(hop.Where)
 		}
 	}
 	return n
@@ -151,6 +151,8 @@ func (b *block) step(s *plan.Step) {
 	switch s.Op {
 	case plan.Lock:
 		b.expectRows(s, len(s.Rows), "\n"+traits.Syntax.LockClause)
+	case plan.Find:
+		b.expectRows(s, len(s.Rows), "")
 	case plan.Moved:
 		b.expectRows(s, 0, "")
 	case plan.Ensure:

@@ -34,7 +34,7 @@ var reasons = map[uint16]errs.Reason{
 func reasonOf(e *mysql.MySQLError) errs.Reason {
 	// A parameter has a character that the column's character set lacks.
 	if (e.Number == 1267 || e.Number == 1270) && strings.Contains(e.Message, "COERCIBLE") || e.Number == 1271 && strings.Contains(e.Message, "'in'") {
-		return errs.Malformed
+		return errs.Unfit
 	}
 	return reasons[e.Number]
 }

@@ -125,3 +125,10 @@ func exactNumber(c *plan.Column, digits string) (any, error) {
 	}
 	return sqltext.Expression{Text: []string{"CAST(", fmt.Sprintf(" AS DECIMAL(%d,%d))", precision, scale)}, Args: []any{digits}}, nil
 }
+
+func exactly(c *plan.Column) (before, after string) {
+	if c.Form.Fixed { // which one sql_mode reads with its padding
+		return "CAST(RTRIM(CONVERT(", " USING utf8mb4)) AS BINARY)"
+	}
+	return "CAST(CONVERT(", " USING utf8mb4) AS BINARY)"
+}

@@ -16,7 +16,7 @@ import (
 func (*engine) Update(r *stepwise.Runner, s *plan.Step) error {
 	size := 1
 	if s.UpdatesTogether() {
-		size = min(r.MatchLimit(s), r.Limit(len(s.Match)+len(s.Set)*(len(s.Match)+2), len(s.Where)))
+		size = min(r.MatchLimit(s), r.Limit(len(s.Match)+len(s.Set)*(len(s.Match)+2), plan.Params(s.Where)))
 	}
 	return r.WriteRows(s, size, update)
 }

@@ -81,9 +81,9 @@ FROM t`,
   END::int,
   (NOT pg_catalog.has_column_privilege(t.oid, a.attnum, 'UPDATE'))::int,
   CASE WHEN a.attnum < 0 THEN 'system' ELSE concat(y.typcategory, y.typdelim, (
-    SELECT 'caseblind' FROM pg_catalog.pg_collation AS c
-    WHERE c.oid = a.attcollation AND NOT c.collisdeterministic AND to_jsonb(c)::text ~* 'ks-level[12]|colStrength=(primary|secondary)'
-      AND to_jsonb(c)::text !~* 'kc-true|colCaseLevel|"(tr|az)[-_@]')) END
+    SELECT concat('loose', CASE WHEN to_jsonb(c)::text ~* 'ks-level[12]|colStrength=(primary|secondary)'
+      AND to_jsonb(c)::text !~* 'kc-true|colCaseLevel|"(tr|az)[-_@]' THEN 'caseblind' END)
+    FROM pg_catalog.pg_collation AS c WHERE c.oid = a.attcollation AND NOT c.collisdeterministic)) END
 FROM t
 JOIN pg_catalog.pg_attribute AS a ON a.attrelid = t.oid AND (a.attnum > 0 OR a.attname = 'xmin') AND NOT a.attisdropped
 JOIN pg_catalog.pg_type AS y ON y.oid = a.atttypid

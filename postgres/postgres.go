@@ -69,7 +69,7 @@ var traits = dialect.Traits{
 		LockClause: "FOR NO KEY UPDATE",
 		Locks:      regexp.MustCompile(`\bfor\s+(key\s+)?share\b`), CallsAct: true,
 		Recursion: sqltext.Recursion{Keyword: "RECURSIVE "},
-		Arrays:    arrays{}, AsParent: asParent,
+		Arrays:    arrays{}, AsParent: asParent, Exactly: exactly,
 	},
 	Habits: conn.Habits{
 		FixesTypes: true,

@@ -61,7 +61,7 @@ func (e *engine) render(p *plan.Plan, steps []*plan.Step, citus bool) ([]stateme
 func (r *renderer) oneByOne(s *plan.Step) bool {
 	alone := func(c plan.Column) bool { return !fitsInArray(&c) }
 	return s.Op == plan.Insert && s.InsertsOneByOne() ||
-		r.citus && (s.Op == plan.Lock || s.Op == plan.Moved || s.Op == plan.Ensure) ||
+		r.citus && (s.Op == plan.Lock || s.Op == plan.Find || s.Op == plan.Moved || s.Op == plan.Ensure) ||
 		slices.ContainsFunc(s.Match, alone) || slices.ContainsFunc(s.Set, alone)
 }
 
@@ -197,7 +197,7 @@ func (r *renderer) check(v *source) {
 	r.Write("CASE WHEN count(*) <> ", v.count(), " THEN ('"+markFound+"' || coalesce(array_agg(done.n), '{}')::text)::int END")
 }
 
-// read writes a Lock or a Read. Each result row is the check, the position, and Out.
+// read writes a Lock, a Find or a Read. Each result row is the check, the position, and Out.
 func (r *renderer) read(s *plan.Step, v *source) {
 	r.Line("WITH done AS (").Nest(func() {
 		r.Line("SELECT ", v.position, " AS n")
@@ -214,7 +214,7 @@ func (r *renderer) read(s *plan.Step, v *source) {
 			r.Line(traits.Syntax.LockClause, " OF t")
 		}
 	}).Line(")")
-	if s.Op == plan.Lock {
+	if s.Op != plan.Read {
 		r.Line("SELECT ")
 		r.check(v)
 		r.Line("FROM done")

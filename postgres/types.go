@@ -33,7 +33,7 @@ var families = sqltype.Names{
 // categories are those of pg_type that tell a family.
 var categories = map[byte]sqltype.Family{'E': sqltype.Enum, 'C': sqltype.Composite, 'R': sqltype.Range}
 
-// TypeOf takes for notes the type's category and delimiter, and then "caseblind" for such a collation.
+// TypeOf takes for notes the type's category and delimiter, and then "loose" for a nondeterministic collation and "caseblind" for such a one.
 func (e *engine) TypeOf(name, notes string) *sqltype.Type {
 	const digits = 6
 	base, sizes := sqltype.Split(name)
@@ -55,6 +55,7 @@ func (e *engine) TypeOf(name, notes string) *sqltype.Type {
 	}
 	t.Digits, t.Wall = true, !strings.Contains(base, "with time zone") && !strings.HasSuffix(base, "tz")
 	t.Fixed = base == "character" || base == "bpchar" || base == "bit"
+	t.Loose = base == "citext" || strings.Contains(notes, "loose")
 	if t.Pads = t.Fixed; base == "citext" || strings.HasSuffix(notes, "caseblind") {
 		t.Folds = sqltype.ASCIICase // the rest depends on the locale
 	}
@@ -97,3 +98,10 @@ func fitsInArray(c *plan.Column) bool {
 
 // asParent has a varchar that refers to a char(n) compared without its padding, as the constraint does.
 func asParent(*plan.Column) string { return "::bpchar" }
+
+func exactly(c *plan.Column) (before, after string) {
+	if !c.Form.Loose {
+		return "", ""
+	}
+	return "CAST(", ` AS text) COLLATE "C"`
+}

@@ -32,7 +32,7 @@ var traits = dialect.Traits{
 		RowValues:  "(VALUES ",
 		DefaultRow: "DEFAULT VALUES",
 		Recursion:  sqltext.Recursion{Keyword: "RECURSIVE "},
-		AsParent:   asParent, Spellings: spellings{},
+		AsParent:   asParent, Spellings: spellings{}, Exactly: exactly,
 	},
 	Habits: conn.Habits{
 		Embedded:  true,

@@ -90,3 +90,5 @@ func asParent(c *plan.Column) string {
 	}
 	return ""
 }
+
+func exactly(*plan.Column) (before, after string) { return "", " COLLATE BINARY" }

@@ -91,7 +91,7 @@ func (engine) CountClause(table catalog.Quirks) string {
 // Update joins many rows to a VALUES list. Those with a version would have to be checked first, and gain nothing.
 func (e engine) Update(r *stepwise.Runner, s *plan.Step) error {
 	const run = 50
-	if !s.UpdatesTogether() || s.Versioned || s.Known.Is().View || r.Varies(s.Match...) || len(s.Rows) < run || r.Limit(len(s.Match)+len(s.Set), len(s.Where)) < run {
+	if !s.UpdatesTogether() || s.Versioned || s.Known.Is().View || r.Varies(s.Match...) || len(s.Rows) < run || r.Limit(len(s.Match)+len(s.Set), plan.Params(s.Where)) < run {
 		return e.Standard.Update(r, s)
 	}
 	return r.WriteRows(s, run, func(b *sqltext.Builder, s *plan.Step, rows []plan.Row) *sqltext.Builder {

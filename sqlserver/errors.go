@@ -56,7 +56,7 @@ var reasons = map[int32]errs.Reason{
 // Babelfish has no number for these.
 var (
 	babelfishRange     = regexp.MustCompile(`^(value .*is |[a-z/ ]* )out of range|^numeric field overflow`)
-	babelfishMalformed = regexp.MustCompile(`^invalid (input syntax|byte sequence)|^character with byte sequence|^Conversion failed`)
+	babelfishMalformed = regexp.MustCompile(`^invalid (input syntax|(UTF16 )?byte sequence)|^character with byte sequence|^Conversion failed`)
 )
 
 func reasonOf(e mssql.Error) errs.Reason {

@@ -62,12 +62,12 @@ func layout(p *plan.Plan, at *cursor) []*part {
 
 // overhead returns the parameters that a part needs apart from its rows'.
 func overhead(s *plan.Step) int {
-	n := len(s.Where)
+	n := plan.Params(s.Where)
 	if s.Op == plan.Sweep {
 		actions, _ := s.Reach.Actions()
 		for _, a := range actions {
 			for n += len(a.Set); len(a.Path) > 0; a.Path = a.Path[1:] {
-				n += 2 * len(a.Path[0].Where)
+				n += 2 * plan.Params(a.Path[0].Where)
 			}
 		}
 	}

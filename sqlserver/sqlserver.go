@@ -59,9 +59,9 @@ var traits = dialect.Traits{
 		// The limit is 2,100, of which sp_executesql takes two.
 		MaxParams: 2098, MaxRows: 1000,
 		DefaultRow: "DEFAULT VALUES",
-		LockHint:   "WITH (UPDLOCK, ROWLOCK)",
-		Locks:      regexp.MustCompile(`\b(updlock|xlock|holdlock|tablockx?|serializable|repeatableread)\b`),
-		Recursion:  sqltext.Recursion{Suffix: " OPTION (MAXRECURSION 32767)", StopAtRing: stopAtRing},
+		LockHint:   "WITH (UPDLOCK, ROWLOCK)", Exactly: exactly,
+		Locks:     regexp.MustCompile(`\b(updlock|xlock|holdlock|tablockx?|serializable|repeatableread)\b`),
+		Recursion: sqltext.Recursion{Suffix: " OPTION (MAXRECURSION 32767)", StopAtRing: stopAtRing},
 	},
 	Habits: conn.Habits{
 		Patience:   10 * time.Second,

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 )
 
@@ -38,6 +39,7 @@ func (*engine) TypeOf(name, collation string) *sqltype.Type {
 		t.Tick = time.Minute
 	}
 	collation = strings.ToLower(collation)
+	t.Narrow = (base == "char" || base == "varchar" || base == "text") && !strings.Contains(collation, "_utf8")
 	// The collation of one language may take letters in pairs, or have another I.
 	switch {
 	case strings.HasPrefix(collation, "bbf_unicode_cp1_ci_") || strings.HasPrefix(collation, "bbf_unicode_general_ci_"): // Babelfish's names
@@ -49,4 +51,13 @@ func (*engine) TypeOf(name, collation string) *sqltype.Type {
 		t.Folds = sqltype.Case
 	}
 	return t
+}
+
+// exactly puts a mark after the text, since even a binary collation passes over spaces at the end.
+func exactly(c *plan.Column) (before, after string) {
+	const mark = " + N'|') COLLATE Latin1_General_BIN2"
+	if c.Form.Fixed {
+		return "(RTRIM(CAST(", " AS nvarchar(4000)))" + mark
+	}
+	return "(CAST(", " AS nvarchar(4000))" + mark
 }

@@ -202,12 +202,12 @@ func (w writer) ifAnyMatch() {
 	w.Write(") ")
 }
 
-// read writes a Lock or a Read.
+// read writes a Lock, a Find or a Read.
 func (w writer) read() {
 	s, v := w.step, w.from
 	join := "JOIN "
 	switch {
-	case s.Op == plan.Lock:
+	case s.Op != plan.Read:
 		join = "INNER LOOP JOIN " // visits the rows in the list's order
 		w.use("@locked", "part int, n int")
 		w.Line("INSERT INTO @locked (part, n)").Line("SELECT ", w.number, ", ", v.position)
@@ -219,7 +219,7 @@ func (w writer) read() {
 		w.Line("SELECT ", w.number, ", ", v.position, ", ").Columns("t", s.Out)
 	}
 	w.fromMatches(join)
-	if w.Write(";"); s.Op == plan.Lock {
+	if w.Write(";"); s.Op != plan.Read {
 		w.checkFound("@locked")
 		return
 	}

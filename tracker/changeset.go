@@ -24,6 +24,11 @@ type Rules interface {
 	Cascade(e *mapping.Entity) *mapping.Column
 }
 
+// A hider is Rules that know what a hidden column's field holds for want of its value.
+type hider interface {
+	Unread(e *mapping.Entity, c *mapping.Column, v mapping.Value) bool
+}
+
 type noRules struct{}
 
 func (noRules) Cells(*mapping.Entity, Op) ([]Cell, error)         { return nil, nil }

@@ -219,6 +219,10 @@ func (w *walk) draftUpdate(n *node) error {
 			if err != nil {
 				return err
 			}
+			if hider, ok := w.rules.(hider); ok && hider.Unread(n.table.Entity, c, v) && hider.Unread(n.table.Entity, c, n.entry.value(c)) {
+				w.assign(n, c, n.entry.value(c))
+				continue
+			}
 			// An embedded pointer that is set or cleared is no edit of a column that holds a zero for nil.
 			if !c.IsBehindPointer() || !v.Equal(n.entry.value(c)) || w.takesNil(n.table, c) || n.table.typeOf(c) == nil {
 				w.draft.add(c, v, false)
@@ -261,8 +265,14 @@ func (w *walk) finishUpdate(n *node) error {
 	if n.op != Update && (!d.has(tb.SoftDelete) || n.entry.state == removed || n.entry.wants(restore)) {
 		d.impose(Cell{tb.SoftDelete, tb.SoftDelete.Marker(n.op == SoftRemove, w.rules.Now())})
 	}
+	stamped := n.op
+	if n.op == SoftRemove && n.knowsMarker() && n.entry.isSoftDeleted() { // it went with its owner, and keeps that record
+		if stamped = Update; !tb.SoftDelete.Is(mapping.Shadow) {
+			d.impose(Cell{tb.SoftDelete, n.entry.value(tb.SoftDelete)})
+		}
+	}
 	if !tb.ReferenceData && (!n.isReference() || n.touched) {
-		ruled, err := w.rules.Cells(tb.Entity, n.op)
+		ruled, err := w.rules.Cells(tb.Entity, stamped)
 		if err != nil {
 			return err
 		}

@@ -94,8 +94,7 @@ func (n *node) moves(columns []*mapping.Column) bool {
 // softOp returns SoftRemove or Restore if n's marker is to change.
 func (w *walk) softOp(n *node) Op {
 	e, marker := n.entry, n.table.SoftDelete
-	// A struct with another version than its snapshot's may have seen another marker.
-	was, sure := e.isSoftDeleted(), e.basis != keyOnly && !slices.Contains(n.dirty, n.table.Version)
+	was, sure := e.isSoftDeleted(), n.knowsMarker()
 	switch {
 	case (e.state == removed || n.orphan) && (!was || !sure || e.isCascaded(w.rules)):
 		return SoftRemove
@@ -112,6 +111,11 @@ func (w *walk) softOp(n *node) Op {
 	default:
 		return SoftRemove
 	}
+}
+
+// knowsMarker reports whether n's snapshot tells if it is soft-deleted. A struct with another version may have seen another marker.
+func (n *node) knowsMarker() bool {
+	return n.entry.basis != keyOnly && !slices.Contains(n.dirty, n.table.Version)
 }
 
 func (e *Entry) isSoftDeleted() bool {

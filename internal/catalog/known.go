@@ -208,6 +208,12 @@ func (k *Known) Whole(ctx context.Context, read Reader) (*Catalog, error) {
 	return all, err
 }
 
+// Mocked reports whether the store is over go-sqlmock, where a question would use up what a test expects.
+func (k *Known) Mocked() bool {
+	_, is := k.Source.(mocked)
+	return is
+}
+
 // ProbeID names a table, or a function of so many arguments.
 type ProbeID struct {
 	Name      mapping.Name

@@ -37,6 +37,7 @@ import (
 	// Each subject registers its tests when it is imported.
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/columntypes"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/graphs"
+	_ "github.com/go-unitofwork/unitofwork/internal/conformance/guards"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/handles"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/hooks"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/inspect"
@@ -47,6 +48,7 @@ import (
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/model"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/ordering"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/queries"
+	_ "github.com/go-unitofwork/unitofwork/internal/conformance/refusals"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/rules"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/schemas"
 	_ "github.com/go-unitofwork/unitofwork/internal/conformance/stored"

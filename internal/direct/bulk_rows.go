@@ -35,6 +35,8 @@ type loader struct {
 	held     int
 	sent     int64
 	failures session.Failures
+	refs     []*plan.Ref
+	targets  []*plan.Finder // of each of refs
 
 	command *session.Command
 	flight  *flight
@@ -74,16 +76,22 @@ func (l Bulk) newLoader(o *op) (*loader, error) {
 	if !o.Session.Store().Config().Stepwise {
 		ld.copier, _ = o.engine.(dialect.Copier)
 	}
+	var err error
+	if ld.refs, err = o.Session.Policy().Refs(o.name, o.entity); err != nil {
+		return nil, err
+	}
 	if l.Repeats && o.Session.Checks() {
 		var i int64
 		for row, err := range l.Rows {
 			if err == nil {
 				err = ld.take(row)
 			}
+			if err == nil {
+				err = ld.validate(i)
+			}
 			if err != nil {
 				return nil, err
 			}
-			ld.validate(i)
 			i++
 		}
 	}
@@ -91,12 +99,6 @@ func (l Bulk) newLoader(o *op) (*loader, error) {
 		return nil, ld.failures
 	}
 	return ld, nil
-}
-
-func (ld *loader) validate(i int64) {
-	if e := ld.record.Entity; e != nil {
-		ld.failures = ld.Session.Check(ld.ctx, ld.failures, e.Pointer(ld.record.Pointer), func() string { return fmt.Sprintf("%s[%d]", e.Type.Name(), i) })
-	}
 }
 
 // take makes a row the current one.
@@ -158,7 +160,9 @@ func (ld *loader) add(row any) error {
 		return err
 	}
 	if !ld.load.Repeats {
-		ld.validate(ld.sent + int64(ld.held))
+		if err := ld.validate(ld.sent + int64(ld.held)); err != nil {
+			return err
+		}
 	}
 	in, b := ld.inserter, ld.batch()
 	if err := cmp.Or(ld.refuseChildren(&ld.record), ld.checkReferences()); err != nil {
@@ -187,7 +191,7 @@ func (ld *loader) add(row any) error {
 	}
 	b.rows++
 	ld.held++
-	return in.check(&ld.record)
+	return cmp.Or(in.check(&ld.record), ld.noteTargets(b))
 }
 
 // checkReferences refuses a row that has a foreign key only by way of its target.
@@ -218,7 +222,10 @@ func (ld *loader) run(c *session.Command) error {
 	if err := ld.flush(); err != nil {
 		return err
 	}
-	return ld.settle()
+	if err := ld.settle(); err != nil {
+		return err
+	}
+	return ld.find(c.Conn, ld.targets) // last, since rows may name each other
 }
 
 // autoKey returns the key that the database makes for the batch's rows, or nil.

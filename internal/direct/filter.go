@@ -76,8 +76,12 @@ func (o *op) addValues(s *selection, values any) error {
 	if err != nil {
 		return err
 	}
+	find := o.asked
+	if r.Entity != nil {
+		find = o.visible
+	}
 	for i, name := range r.names {
-		c, err := o.visible(name)
+		c, err := find(name)
 		if err != nil {
 			return err
 		}

@@ -69,7 +69,7 @@ func (o *op) sortKey(text string) (k sortKey, err error) {
 	case text[0] == '-':
 		name, k.descending = text[1:], true
 	}
-	k.column, err = o.visible(name)
+	k.column, err = o.asked(name)
 	return k, err
 }
 

@@ -96,7 +96,7 @@ func (r *read) shown() conn.Statement {
 
 // selectFor returns the columns that a result of the given shape needs.
 func (o *op) selectFor(sh *shape) (selected []*mapping.Column, err error) {
-	names, find := o.Columns, o.visible
+	names, find := o.Columns, o.asked
 	switch {
 	case len(names) > 0:
 	case sh.entity != nil && (o.governed() || o.Distinct):
@@ -145,6 +145,12 @@ func (r *read) compose() (err error) {
 	ruled := &selection{}
 	if r.governed() {
 		conds, err := r.rules.Filter(r.WithDeleted)
+		if ruled.add(conds...); err != nil {
+			return err
+		}
+	}
+	if r.isTable() {
+		conds, err := r.Session.Policy().Reading(r.name, r.entity, false)
 		if ruled.add(conds...); err != nil {
 			return err
 		}

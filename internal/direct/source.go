@@ -118,6 +118,11 @@ func (o *op) open() (err error) {
 			}
 		}
 	}
+	if o.Source.Kind == FromFunc && !o.shown {
+		if _, err := o.Session.LearnRules(o.ctx, o.ask); err != nil {
+			return err
+		}
+	}
 	_, fake := o.engine.(load.Fake) // a mock's tables are what its structs say
 	if o.known != nil || o.entity != nil && (fake || !o.Session.Policy().Rules.MayMiss(o.entity)) {
 		o.rules = o.Session.Policy().Table(o.name, o.entity)
@@ -129,8 +134,8 @@ func (o *op) open() (err error) {
 func (o *op) learnTable() (err error) {
 	if o.entity != nil {
 		_, err = o.Session.Learn(o.ctx, o.entity)
-	} else {
-		_, err = o.constraints()
+	} else if _, err = o.constraints(); err == nil {
+		_, err = o.Session.LearnRules(o.ctx, o.ask, o.name)
 	}
 	return err
 }
@@ -169,7 +174,7 @@ func (o *op) ask(ctx context.Context, fn func(*conn.Conn) error) error {
 	if o.cn != nil {
 		return fn(o.cn)
 	}
-	return o.Session.Read(ctx, fn)
+	return o.Session.Ask(ctx, fn)
 }
 
 // constraints returns the table with its keys, or with none if the catalogue does not list it.
@@ -227,12 +232,24 @@ func (o *op) column(name string) (*mapping.Column, error) {
 			}
 		}
 		if o.fresh {
-			return nil, errs.Invalidf("%s has no column %q%s", o.name, name, errs.Suggest(name, columnNames(o.readable())))
+			return nil, o.noColumn(name)
 		}
 		if err := o.learn(o.known != nil); err != nil {
 			return nil, err
 		}
 	}
+}
+
+func (o *op) noColumn(name string) error {
+	return errs.Invalidf("%s has no column %s%s", o.name, errs.Quote(name), errs.Suggest(name, columnNames(o.readable())))
+}
+
+// offered refuses, under Strict, a name that may have come from a client and that the type leaves out, as if the table did.
+func (o *op) offered(name string) error {
+	if o.Source.Kind != FromType || !o.strict() || slices.ContainsFunc(scan.Spellings(name), func(s string) bool { return policy.Maps(o.entity, s) }) {
+		return nil
+	}
+	return o.noColumn(name)
 }
 
 func (o *op) unmapped(known *catalog.Column) *mapping.Column {
@@ -241,6 +258,14 @@ func (o *op) unmapped(known *catalog.Column) *mapping.Column {
 		c.Flags |= mapping.Nullable
 	}
 	return c
+}
+
+// asked is like visible, for a name that may have come from a client.
+func (o *op) asked(name string) (*mapping.Column, error) {
+	if err := o.offered(name); err != nil {
+		return nil, err
+	}
+	return o.visible(name)
 }
 
 // visible is like column, and refuses one that the user may not read.

@@ -59,7 +59,8 @@ type write struct {
 	version   *mapping.Column
 	checked   []plan.Cond // the version that the row must have
 	scope     []plan.Cond
-	selection *selection // all that a stored row must meet
+	selection *selection // all that a stored row must meet, but for what it inherits
+	guards
 
 	insert, set []cell
 	isNew       bool // an upsert's row has no key yet, and can match nothing
@@ -117,7 +118,7 @@ func (o *op) newWrite(given Order, t reflect.Type, p Purpose) (w *write, err err
 		}
 		w.shown = len(w.out)
 	}
-	for _, step := range [...]func() error{w.takeRow, w.findKey, w.makeInsert, w.findRows, w.makeSet, w.chooseOut} {
+	for _, step := range [...]func() error{w.takeRow, w.findKey, w.makeInsert, w.findRows, w.makeSet, w.findGuards, w.chooseOut} {
 		if err := step(); err != nil {
 			return nil, err
 		}
@@ -159,7 +160,7 @@ func (w *write) takeRow() (err error) {
 		tagged.Marker, w.rules = w.fields[at].column, &tagged
 	}
 	if e := w.record.Entity; e != nil && !w.deletes() {
-		if failures := w.Session.Check(w.ctx, nil, e.Pointer(w.record.Pointer), e.Type.Name); failures != nil {
+		if failures := w.Session.Check(w.ctx, nil, false, e.Pointer(w.record.Pointer), e.Type.Name); failures != nil {
 			return failures
 		}
 	}
@@ -311,7 +312,9 @@ func (w *write) identify(c *mapping.Column) (err error) {
 func (w *write) makeSet() (err error) {
 	marker := w.rules.Marker
 	switch w.hard = w.deletes() && (w.Purge || marker == nil); {
-	case w.hard || w.Verb == InsertRow:
+	case w.hard:
+		return w.rules.CheckDelete()
+	case w.Verb == InsertRow:
 		return nil
 	case w.deletes():
 		w.set = impose(nil, marker, marker.Marker(true, w.Session.Policy().Now()))
@@ -341,7 +344,7 @@ func (w *write) chooseOut() error {
 			}
 		}
 	}
-	needsNew := w.purpose != ReadNone && !w.Old && !w.hard
+	needsNew := w.purpose != ReadNone && !w.Old && !w.hard || w.needsKeys()
 	for i := range w.fields {
 		if f := &w.fields[i]; w.comesBack(f) {
 			needsNew = true
@@ -358,11 +361,11 @@ func (w *write) chooseOut() error {
 	}
 	if needsNew && len(w.key) == 0 {
 		var err error
-		if w.key, err = w.needKey("to read a written row back by"); err != nil {
+		if w.key, err = w.needKey("to read or check a written row by"); err != nil {
 			return err
 		}
 	}
-	if w.out != nil || w.Verb == UpsertRow || w.Caching != uncached {
+	if w.out != nil || w.Verb == UpsertRow || w.Caching != uncached || w.needsKeys() || w.inherited != nil {
 		add(w.key...)
 	}
 	for _, c := range w.key {
@@ -410,6 +413,9 @@ func (w *write) run() (err error) {
 				return err
 			}
 			return conn.Failed{Table: w.name, Err: err}
+		}
+		if err := w.checkWritten(c); err != nil {
+			return err
 		}
 		return w.conclude(c)
 	})

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/policy"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
 	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
@@ -69,6 +70,9 @@ func (o *op) checkWritable() error {
 func (o *op) fields(r *record) ([]field, error) {
 	fields := make([]field, len(r.names))
 	for i, name := range r.names {
+		if err := o.offered(name); err != nil && r.Entity == nil {
+			return nil, err
+		}
 		c, err := o.column(name)
 		if err != nil {
 			return nil, err
@@ -114,6 +118,9 @@ func (o *op) newInserter(fields []field, upserts bool) (in *inserter, err error)
 	if in.imposed, err = o.imposeRules(in.imposed, tracker.Insert); err != nil {
 		return nil, err
 	}
+	if m := o.rules.Marker; m != nil && o.strict() && findCell(in.imposed, m.Name) < 0 && !slices.ContainsFunc(fields, func(f field) bool { return f.column.Name == m.Name }) {
+		in.imposed = impose(in.imposed, m, m.Marker(false, mapping.Value{})) // whatever the column's default
+	}
 	for _, f := range fields {
 		switch {
 		case findCell(in.imposed, f.column.Name) >= 0 || o.rules.Ignores(f.column.Name, tracker.Insert):
@@ -147,8 +154,16 @@ func (o *op) versionOf(fields []field) *mapping.Column {
 // leavesOut reports whether a row leaves a column to its default.
 func leavesOut(r *record, f *field) bool { return f.is(mapping.Default) && isZero(r, f) }
 
-// check refuses a row that sets what the database makes.
+// check refuses a row that sets what the database makes, or is not meant to be stored as deleted.
 func (in *inserter) check(r *record) error {
+	for i := 0; i < len(in.taken) && in.op.rules.Marker != nil && !in.op.WithDeleted; i++ {
+		if f := &in.taken[i]; f.column.Name == in.op.rules.Marker.Name && !leavesOut(r, f) {
+			v, err := in.op.plainValue(r, f)
+			if err = cmp.Or(err, in.op.rules.CheckNew(f.column, v)); err != nil {
+				return err
+			}
+		}
+	}
 	for i := range in.made {
 		if f := &in.made[i]; !isZero(r, f) {
 			return errs.Invalidf("%s: the database makes this key, and the new row has one; clear it, or use Update if the row is stored", f.column.Field)
@@ -267,7 +282,7 @@ func (w *write) expression(e Expression, earlier []cell) (condition, error) {
 func (w *write) takes(f *field, asked bool) (bool, error) {
 	name := f.column.Name
 	switch isKey := f.is(mapping.PrimaryKey) || indexOf(w.key, name) >= 0; {
-	case w.rules.Ignores(name, tracker.Update), w.rules.Hides(name) && f.own != nil && isZero(&w.record, f):
+	case w.rules.Ignores(name, tracker.Update), w.rules.Hides(name) && w.isBlank(f):
 		return false, nil
 	case isKey && (w.Verb == UpsertRow || !asked), f.is(mapping.Version) && w.Verb != UpdateRows, f.is(mapping.InsertOnly) && w.Verb == UpsertRow:
 		return false, nil
@@ -278,6 +293,19 @@ func (w *write) takes(f *field, asked bool) (bool, error) {
 	default:
 		return false, nil
 	}
+}
+
+// isBlank reports whether a field has what a struct's does for want of a value that could not be read.
+func (w *write) isBlank(f *field) bool {
+	if f.own != nil {
+		v, err := f.own.Get(w.record.Pointer)
+		return isZero(&w.record, f) || err == nil && policy.IsBlank(w.record.Entity, f.own, v)
+	}
+	if w.entity == nil || f.column.Is(mapping.Shadow) {
+		return false
+	}
+	v, err := w.value(&w.record, f.index, f.column)
+	return err == nil && policy.IsBlank(w.entity, f.column, v)
 }
 
 // stamp adds what the rules write beside an update's own cells. Setting the

@@ -31,7 +31,7 @@ func (w *write) send(c *session.Command, again bool) error {
 		}
 		if w.Verb == UpsertRow && !again && !w.mustExist && w.dialect.LocksGaps {
 			// Two that lock the gap of a missing row and then insert there would deadlock.
-			found, err := w.readRows(cn, w.selection.conditions, false)
+			found, err := w.readRows(cn, w.finding(), false)
 			if err != nil {
 				return err
 			}
@@ -39,7 +39,7 @@ func (w *write) send(c *session.Command, again bool) error {
 				return w.sendInsert(cn)
 			}
 		}
-		if w.before, err = w.readRows(cn, w.selection.conditions, true); err != nil {
+		if w.before, err = w.readRows(cn, w.finding(), true); err != nil {
 			return err
 		}
 		if w.affected = int64(len(w.before)); w.affected == 0 && w.Verb == UpsertRow && !w.mustExist {
@@ -84,11 +84,14 @@ func (w *write) checkCount() error {
 
 // sendWhole writes by one statement, when nothing is read.
 func (w *write) sendWhole(cn *conn.Conn) (err error) {
-	if w.affected, err = w.count(cn, w.selection.conditions); err != nil {
+	if err := w.findTargets(cn, w.set); err != nil {
+		return err
+	}
+	if w.affected, err = w.count(cn, w.finding()); err != nil {
 		return err
 	}
 	if w.affected == 0 && w.Verb == UpdateRow && w.engine.Habits().CountsChanges { // the row may have had these values already
-		found, err := w.readRows(cn, w.selection.conditions, true)
+		found, err := w.readRows(cn, w.finding(), true)
 		if w.affected = int64(len(found)); err != nil {
 			return err
 		}
@@ -98,6 +101,12 @@ func (w *write) sendWhole(cn *conn.Conn) (err error) {
 
 // sendLocked writes the rows that were locked, and no other that has since come to match.
 func (w *write) sendLocked(c *session.Command) (err error) {
+	if err := w.checkRemoved(c); err != nil {
+		return err
+	}
+	if err := w.findTargets(c.Conn, w.set); err != nil {
+		return err
+	}
 	var n int64
 	switch {
 	case !w.hard && len(w.set) == 0:
@@ -106,7 +115,7 @@ func (w *write) sendLocked(c *session.Command) (err error) {
 	case w.spreads:
 		n, err = w.affected, c.Save(w.ctx, w.removeAll)
 	case len(w.key) == 0:
-		n, err = w.count(c.Conn, w.selection.conditions)
+		n, err = w.count(c.Conn, w.finding())
 	default:
 		n, err = w.countByKeys(c.Conn)
 	}
@@ -298,6 +307,9 @@ func (w *write) insertion() (*plan.Plan, *mapping.Column) {
 }
 
 func (w *write) sendInsert(cn *conn.Conn) error {
+	if err := w.findTargets(cn, w.insert); err != nil {
+		return err
+	}
 	p, made := w.insertion()
 	if err := stepwise.Run(w.ctx, w.engine, cn, p, nil); err != nil {
 		return err
@@ -317,7 +329,7 @@ func (w *write) sendInsert(cn *conn.Conn) error {
 func (w *write) explain() (all []conn.Statement, err error) {
 	if w.Verb != InsertRow && !w.isNew && (w.hard || len(w.set) > 0) {
 		b := sqltext.New(w.engine)
-		w.writeStatement(b, w.selection.conditions)
+		w.writeStatement(b, w.finding())
 		statement, err := b.Finish()
 		if all = append(all, statement); err != nil {
 			return nil, err

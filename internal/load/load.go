@@ -27,6 +27,8 @@ type Options struct {
 	Owned   bool     // all that the roots own, and their links
 	Paths   []string // relations, as in Lines.Notes
 	Deleted bool     // soft-deleted rows too
+	// Checked says that nothing read reaches the user unless a write finds that the roots are theirs.
+	Checked bool
 	// Also, if set, picks more relations to load along with Owned.
 	Also func(*mapping.Relation) bool
 }
@@ -173,6 +175,11 @@ func (l *Loader) Load(ctx context.Context, e *mapping.Entity, entries []*tracker
 func (l *Loader) prepare(ctx context.Context, root *node, ours bool) error {
 	if err := l.Source.Learn(ctx, root.entity, l.Tracker); err != nil {
 		return err
+	}
+	if ours || !root.isLeaf() {
+		if _, err := l.Policy.Reading(root.entity.Table, root.entity, l.Checked); err != nil {
+			return err
+		}
 	}
 	return l.decide(ctx, root, ours)
 }

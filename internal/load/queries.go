@@ -22,6 +22,10 @@ func (r *round) write(withRoots bool) error {
 	if err != nil {
 		return err
 	}
+	inherited, err := r.Policy.Reading(e.Table, e, true) // prepare has seen to the load's own roots
+	if where = append(where, inherited...); err != nil {
+		return err
+	}
 	key := r.columns(e, e.Key)
 	if withRoots {
 		reader := r.newReader(e)
@@ -112,6 +116,8 @@ func (r *round) writeBelow(n *node, path []plan.Hop) error {
 func (r *round) hops(relation *mapping.Relation) ([]plan.Hop, error) {
 	target := relation.Target
 	where, err := r.Policy.Table(target.Table, target).Filter(r.Deleted)
+	inherited, refused := r.Policy.Through(relation, r.Checked)
+	where, err = append(where, inherited...), cmp.Or(err, refused)
 	hop := plan.Hop{
 		Table: target.Table, Near: r.columns(relation.Holder, relation.Near), Far: r.columns(target, relation.Far),
 		Where: where, Key: r.columns(target, target.Key),
@@ -135,6 +141,7 @@ func (r *round) hops(relation *mapping.Relation) ([]plan.Hop, error) {
 	}
 	hop.Near = named(relation.LinkFar)
 	link.Where, err = r.Policy.Scope(relation.Link, nil)
+	link.Where = append(link.Where, r.Policy.Live(relation.Link, nil)...) // even WithDeleted: a field cannot show that a link is marked
 	return []plan.Hop{link, hop}, err
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/internal/dialect"
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/scan"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
 	"github.com/go-unitofwork/unitofwork/internal/sqltype"
@@ -42,7 +43,11 @@ type held struct {
 
 // chunk returns how many keys one round of n takes.
 func (l *Loader) chunk(n *node) int {
-	const perTable = 4 // conditions that rules may add, with room to spare
+	perTable := 4 // conditions that rules may add, with room to spare
+	if l.Policy.Scoped() {
+		inherited, _ := l.Policy.Reading(n.entity.Table, n.entity, true) // the round reports an error
+		perTable = 2*perTable + plan.Params(inherited)
+	}
 	var count func(n *node, depth int) int
 	count = func(n *node, depth int) int {
 		total := (len(n.tree) + len(n.branches) + 1) * (depth + 2) * perTable

@@ -46,7 +46,7 @@ func (m *Merger) respell(it *item) {
 
 // misspelt returns the error for a stored row that only the engine's collation matches to a sent one.
 func misspelt(stored tracker.Object) error {
-	e, values := stored.Entity, keyOf(stored)
+	e, values := stored.Entity, scan.Key(stored)
 	var fields []string // only text has spellings
 	for i, v := range values {
 		if v.Text != "" && v.Kind != mapping.Time || len(values) == 1 {

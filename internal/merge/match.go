@@ -85,23 +85,14 @@ func (m *Merger) loadStored(ctx context.Context) error {
 	}
 	m.stored = map[rowID]*storedRow{}
 	for _, root := range roots {
-		if m.index(root, nil); !asked[m.idOf(root)] && !slices.ContainsFunc(keyOf(root), isUUIDText) {
+		if m.index(root, nil); !asked[m.idOf(root)] && !slices.ContainsFunc(scan.Key(root), isUUIDText) {
 			m.strays = append(m.strays, root)
 		}
 	}
 	return nil
 }
 
-// keyOf returns the key of a row that was loaded, and so is known to encode.
-func keyOf(o tracker.Object) []mapping.Value {
-	values := make([]mapping.Value, len(o.Entity.Key))
-	for i, c := range o.Entity.Key {
-		values[i], _ = c.Get(o.Pointer)
-	}
-	return values
-}
-
-func (m *Merger) idOf(o tracker.Object) rowID { return m.idFor(o.Entity, keyOf(o)) }
+func (m *Merger) idOf(o tracker.Object) rowID { return m.idFor(o.Entity, scan.Key(o)) }
 
 func (m *Merger) index(object tracker.Object, owner *storedRow) {
 	id := m.idOf(object)
@@ -243,7 +234,7 @@ func (m *Merger) checkUnknown(ctx context.Context, items []*item) error {
 			}
 			return it.Entity == e
 		})
-		found, err := m.Get(ctx, e, keys, load.Options{Deleted: true})
+		found, err := m.Get(ctx, e, keys, load.Options{Deleted: true, Checked: true})
 		if err != nil {
 			return err
 		}

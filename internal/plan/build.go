@@ -17,6 +17,21 @@ type Policy interface {
 	Catalog() *catalog.Catalog
 	// Scope returns the conditions on every stored row of a table. e is nil for a link table.
 	Scope(table mapping.Name, e *mapping.Entity) ([]Cond, error)
+	// Scoped reports whether any table may have a scope.
+	Scoped() bool
+	// Guard returns what makes a stored row of a table the user's, or nil if all are.
+	Guard(table mapping.Name, e *mapping.Entity) (*Guard, error)
+	// Refs returns the foreign keys of a table that may name only the user's rows, and LinkEnds those of a link, the holder's first.
+	Refs(table mapping.Name, e *mapping.Entity) ([]*Ref, error)
+	LinkEnds(r *mapping.Relation) ([]*Ref, error)
+	// Swept returns the conditions on the rows that go with a holder of r, or are freed from it.
+	Swept(r *mapping.Relation) ([]Cond, error)
+	// Live returns the condition that leaves out a table's soft-deleted rows, if it has them.
+	Live(table mapping.Name, e *mapping.Entity) []Cond
+	// CheckDelete refuses a user who may not delete rows of e.
+	CheckDelete(e *mapping.Entity) error
+	// Revival returns what brings back a soft-deleted row of a link table, or nil.
+	Revival(table mapping.Name) ([]tracker.Cell, error)
 	// Cells returns the values that rules give each row of e that op writes.
 	Cells(e *mapping.Entity, op tracker.Op) ([]tracker.Cell, error)
 	// LinkCells returns the values that rules give each new row of a link table.
@@ -84,6 +99,9 @@ type kind struct {
 	shadows  []*mapping.Column
 	made     []*mapping.Column // the key that the database makes, if it does
 	scope    []Cond
+	live     []Cond
+	deletes  bool              // the user has been found fit to
+	revival  []tracker.Cell    // for a marked link that is made again
 	imposed  []tracker.Cell    // on new links
 	blocking []*mapping.Column // see loosenHolder
 }
@@ -103,25 +121,32 @@ func (p *Planner) Build(cs *tracker.Changeset, engine Ordering, policy Policy) (
 	if err := b.addSweeps(); err != nil {
 		return nil, err
 	}
+	if err := b.addWrites(cs); err != nil {
+		return nil, err
+	}
+	return b.plan, b.addFinds()
+}
+
+func (b *builder) addWrites(cs *tracker.Changeset) error {
 	raises, err := b.raiseSteps(cs.Raises)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if len(b.changes) == 1 && b.changes[0].Op == tracker.Update && cs.Pending == 0 && b.sweeps == nil { // nothing to order or read
 		b.locked = []bool{false}
 		b.plan.Steps = append(raises, b.grouped([]int{0}, (*grouper).addChange)...)
-		return b.plan, nil
+		return nil
 	}
 	waves, err := b.order()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if err := b.addSteps(waves); err != nil {
-		return nil, err
+		return err
 	}
 	b.plan.Steps = slices.Insert(b.plan.Steps, 0, raises...)
 	b.plan.MarkNeeded()
-	return b.plan, nil
+	return nil
 }
 
 // order sorts the nodes into waves, and arranges the writes that break their cycles.
@@ -175,6 +200,12 @@ func (b *builder) sortIntoKinds() error {
 		if b.policy.Strict() && k.storesZeroInIdentity(c) {
 			return errs.Misusef(`%s: the key is 0, and %s makes its own; tag the field uow:"pk,auto", or set the key`, c.Entity.Key[0].Field, k.name)
 		}
+		if c.Op == tracker.Delete && !k.deletes {
+			if err := b.policy.CheckDelete(k.entity); err != nil {
+				return err
+			}
+			k.deletes = true
+		}
 		b.kindOf[i] = k
 		k.count++
 	}
@@ -198,6 +229,7 @@ func (b *builder) addKind(c *tracker.Change) (err error) {
 	if b.policy.Strict() && k.table.known.Is().Untransacted {
 		return catalog.NoTransactions(k.table.known)
 	}
+	k.live = b.policy.Live(k.name, k.entity)
 	k.scope, err = b.policy.Scope(k.name, k.entity)
 	return err
 }

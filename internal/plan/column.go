@@ -43,6 +43,10 @@ type Cond struct {
 	Column Column
 	Value  mapping.Value
 	OrNull bool
+	// Exact has text compared letter for letter, whatever its collation.
+	Exact bool
+	// Within, if set, replaces the rest: the row's foreign key must name a row of the user's, or none.
+	Within *Ref
 }
 
 // Describe returns the description of c, on a table that may be nil.

@@ -34,10 +34,13 @@ func (s *Step) Conflict(rows ...Row) error {
 	}
 	err := errs.New(errs.ErrConflict, "conflict on %s %s: changed or deleted since it was read; load it again",
 		s.Table, strings.Join(names, ", "))
-	if c := changeOf(rows); c != nil && c.Checked && IsUnset(c.Version()) && !c.WasRead() {
+	if c := changeOf(rows); c != nil && s.Versioned && IsUnset(c.Version()) && !c.WasRead() {
 		err = MissingVersion(s.Table, strings.Join(names, ", "), c.Entity.Version.Name)
 	}
-	err.Table, err.Keys, err.Entities = s.Table.String(), keys, entities
+	if err.Table = s.Table.String(); s.via != nil {
+		err = s.unreferable()
+	}
+	err.Keys, err.Entities = keys, entities
 	return err
 }
 

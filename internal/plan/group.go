@@ -20,6 +20,7 @@ type shape struct {
 	counted   bool
 	locked    bool
 	custom    bool
+	live      bool // a soft-deleted row does not match
 }
 
 func sameColumns(a, b []*mapping.Column) bool {
@@ -28,7 +29,7 @@ func sameColumns(a, b []*mapping.Column) bool {
 
 func (s *shape) equal(o *shape) bool {
 	return s.kind == o.kind && s.op == o.op && s.versioned == o.versioned && s.counted == o.counted &&
-		s.locked == o.locked && s.custom == o.custom &&
+		s.locked == o.locked && s.custom == o.custom && s.live == o.live &&
 		sameColumns(s.set, o.set) && sameColumns(s.out, o.out) && sameColumns(s.under, o.under)
 }
 
@@ -161,6 +162,9 @@ func (s *shape) describe(step *Step, c *tracker.Change) {
 	step.Match = append(step.Match, t.describeAll(s.under, sqltype.Find)...)
 	if step.Where = s.kind.scope; s.versioned {
 		step.Match = append(step.Match, t.describe(c.Entity.Version))
+	}
+	if s.live {
+		step.Where = slices.Concat(step.Where, s.kind.live)
 	}
 	if s.op == Update && len(s.set) == 0 && !s.custom {
 		if step.Keep = s.kind.keptColumn(); step.Keep == "" {

@@ -38,6 +38,7 @@ const (
 	Moved                // fail if a row matches, since its version should be another by now
 	Read                 // read Out from the matching rows
 	Sweep                // apply Reach to what the rows hold, loaded or not
+	Find                 // fail unless each row matches, and so do the owners that Up leads to
 )
 
 // Step is one operation on like rows of one table.
@@ -64,6 +65,10 @@ type Step struct {
 	// Custom says that the user's function carries out the step.
 	Custom bool
 	Reach  *Reach
+	Up     []*Ref
+
+	via  *Ref // the foreign key that a Find is for
+	from mapping.Name
 }
 
 // Row is one row of a step.

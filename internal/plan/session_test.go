@@ -96,6 +96,15 @@ func (p policy) Scope(mapping.Name, *mapping.Entity) ([]plan.Cond, error) { retu
 func (p policy) LinkCells(mapping.Name) ([]tracker.Cell, error)           { return nil, nil }
 func (policy) Strict() bool                                               { return false }
 
+func (policy) Scoped() bool                                             { return false }
+func (policy) Guard(mapping.Name, *mapping.Entity) (*plan.Guard, error) { return nil, nil }
+func (policy) Refs(mapping.Name, *mapping.Entity) ([]*plan.Ref, error)  { return nil, nil }
+func (policy) LinkEnds(*mapping.Relation) ([]*plan.Ref, error)          { return nil, nil }
+func (p policy) Swept(*mapping.Relation) ([]plan.Cond, error)           { return p.scope, nil }
+func (policy) Live(mapping.Name, *mapping.Entity) []plan.Cond           { return nil }
+func (policy) CheckDelete(*mapping.Entity) error                        { return nil }
+func (policy) Revival(mapping.Name) ([]tracker.Cell, error)             { return nil, nil }
+
 func (p policy) WroteBefore() bool                           { return p.wroteBefore }
 func (p policy) Custom(e *mapping.Entity, _ tracker.Op) bool { return e.Table.Table == p.custom }
 

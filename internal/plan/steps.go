@@ -34,13 +34,8 @@ func (b *builder) addSteps(waves [][]int) error {
 	steps = slices.Concat(steps, locks, fetchSteps(sortedKeys(fetchesOf), false), b.earlySteps())
 
 	for _, k := range b.kinds {
-		if k.entity == nil {
-			var err error
-			if k.imposed, err = b.policy.LinkCells(k.name); err != nil && slices.ContainsFunc(k.changes, func(i int) bool {
-				return b.changes[i].Op == tracker.Link
-			}) {
-				return err
-			}
+		if err := b.ruleLinks(k); err != nil {
+			return err
 		}
 	}
 	for _, wave := range waves[lockedFirst:] {
@@ -48,6 +43,7 @@ func (b *builder) addSteps(waves [][]int) error {
 			steps = append(steps, b.sweepSteps(wave)...)
 			continue
 		}
+		steps = append(steps, b.revivalSteps(wave)...)
 		steps = append(steps, b.grouped(wave, (*grouper).addChange)...)
 		steps = append(steps, fetchSteps(wave, true)...)
 	}
@@ -71,11 +67,11 @@ func (g *grouper) addChange(i int) {
 	case tracker.Insert:
 		s.op, s.out = Insert, k.made
 	case tracker.Link:
-		if s.op = Ensure; c.Certain {
+		if s.op, s.live = Ensure, k.revival == nil; c.Certain {
 			s.op = Insert
 		}
 	case tracker.Unlink:
-		if s.op, s.set = Delete, nil; c.Implied {
+		if s.op, s.set, s.live = Delete, nil, true; c.Implied {
 			return
 		}
 	case tracker.Delete:
@@ -83,6 +79,7 @@ func (g *grouper) addChange(i int) {
 		s.op, s.counted = Delete, !g.exposedToSweep(i)
 	default:
 		s.op, s.counted = Update, true
+		s.live = k.live != nil && c.NeedsLive() && !slices.ContainsFunc(g.early[i], func(w earlyWrite) bool { return w.column.Is(mapping.SoftDelete) })
 	}
 	// An early write has raised a version that the database keeps.
 	s.versioned = s.counted && c.Checked && !c.Unchecked && (g.early[i] == nil || !c.Entity.Version.Is(mapping.Generated))

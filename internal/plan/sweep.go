@@ -224,7 +224,10 @@ func (b *builder) reach(key reachKey) (*Reach, error) {
 	if err != nil || !applies {
 		return nil, err
 	}
-	scope, err := b.policy.Scope(name, entity)
+	scope, err := b.policy.Swept(r)
+	if err == nil && entity != nil && r.Owned && key.op == tracker.Delete {
+		err = b.policy.CheckDelete(entity)
+	}
 	if err != nil {
 		return nil, err
 	}

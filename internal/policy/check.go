@@ -33,27 +33,35 @@ func (rs *Rules) has(table mapping.Name, column string, roles ...Role) bool {
 // Check reports each rule that names a table or column that does not exist,
 // and so would guard nothing.
 func (rs *Rules) Check(k *catalog.Checker) {
-	for _, r := range rs.Columns {
-		who := "the rule on " + r.Column
-		for _, name := range r.Tables {
-			matched := false
-			for _, t := range k.Catalog.Tables {
-				matched = matched || name.Matches(t.Name) && (t.Column(r.Column) != nil || t.Columns == nil)
-			}
-			if matched {
-				continue
-			}
-			if t := k.Table(who, name); t != nil {
-				k.Column(who, t, r.Column)
-			}
+	for i := range rs.Columns {
+		rs.Columns[i].Check(k)
+	}
+	for _, name := range rs.Shared {
+		k.Table("rules.Shared", name)
+	}
+}
+
+// Check is that for one rule.
+func (r *Rule) Check(k *catalog.Checker) {
+	who := "the rule on " + r.Column
+	for _, name := range r.Tables {
+		matched := false
+		for _, t := range k.Catalog.Tables {
+			matched = matched || name.Matches(t.Name) && (t.Column(r.Column) != nil || t.Columns == nil)
 		}
-		if len(r.Tables) > 0 || slices.ContainsFunc(k.Catalog.Tables, func(t *catalog.Table) bool { return t.Column(r.Column) != nil }) {
+		if matched {
 			continue
 		}
-		var names []string
-		for _, t := range k.Catalog.Tables {
-			names = append(names, t.ColumnNames()...)
+		if t := k.Table(who, name); t != nil {
+			k.Column(who, t, r.Column)
 		}
-		k.Report("%s: no table has that column%s", who, errs.Suggest(r.Column, names))
 	}
+	if len(r.Tables) > 0 || slices.ContainsFunc(k.Catalog.Tables, func(t *catalog.Table) bool { return t.Column(r.Column) != nil }) {
+		return
+	}
+	var names []string
+	for _, t := range k.Catalog.Tables {
+		names = append(names, t.ColumnNames()...)
+	}
+	k.Report("%s: no table has that column%s", who, errs.Suggest(r.Column, names))
 }

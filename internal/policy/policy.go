@@ -1,12 +1,10 @@
 package policy
 
 import (
-	"slices"
-	"strings"
+	"cmp"
 	"time"
 
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
-	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
@@ -18,7 +16,11 @@ type Policy struct {
 	Rules *Rules
 	Known *catalog.Known
 	User  any
+	// Relations has those of the types that were met: by the store under Strict, and otherwise by the session.
+	Relations *Relations
 
+	listed *catalog.Catalog // that the rules go by
+	scopes
 	now    mapping.Value
 	tables map[tableID]*Table
 }
@@ -61,12 +63,28 @@ func (p *Policy) Table(name mapping.Name, e *mapping.Entity) *Table {
 	id := idOf(name, e)
 	t := p.tables[id]
 	if t == nil {
-		if t = p.bind(name, e, p.Known.Inspected.Find(name)); p.tables == nil {
+		if t = p.bind(name, e, cmp.Or(p.listed, p.Known.Inspected).Find(name)); p.tables == nil {
 			p.tables = map[tableID]*Table{}
 		}
 		p.tables[id] = t
 	}
 	return t
+}
+
+// Refresh has the rules go by what has been learned and met since. Under Strict they reach the
+// columns of every table that the store knows, and it reports whether that may have changed them.
+func (p *Policy) Refresh() (changed bool) {
+	if p.none() {
+		return false
+	}
+	learned, relations := p.Catalog(), p.Relations.All()
+	if learned != p.scopes.learned || len(relations) != len(p.scopes.relations) {
+		p.scopes = scopes{learned: learned, relations: relations}
+	}
+	if changed = p.Known.Strict && learned != p.listed; changed {
+		p.listed, p.tables = learned, nil
+	}
+	return changed
 }
 
 func (p *Policy) none() bool { return len(p.Rules.Columns) == 0 }
@@ -82,42 +100,23 @@ func (p *Policy) Scope(name mapping.Name, e *mapping.Entity) ([]plan.Cond, error
 	return p.Table(name, e).Scope()
 }
 
-// CheckLink refuses a link row whose own columns put it in another scope, as
-// they do where the scope is part of an end's key.
-func (p *Policy) CheckLink(c *tracker.Change) error {
-	r := c.Relation
-	for _, end := range [...]struct {
-		entity *mapping.Entity
-		key    []*mapping.Column
-		link   []string
-	}{{r.Holder, r.Near, r.LinkNear}, {r.Target, r.Far, r.LinkFar}} {
-		for i, column := range end.key {
-			if p.none() || !p.Table(end.entity.Table, end.entity).IsScope(column.Name) {
-				continue
-			}
-			scope, err := p.Scope(end.entity.Table, end.entity)
-			if err != nil {
-				return err
-			}
-			for written, v := range c.Cells() {
-				// A collation may have matched the stored value in another case.
-				if written.Name == end.link[i] && slices.ContainsFunc(scope, func(cond plan.Cond) bool {
-					return cond.Column.Name == column.Name && !strings.EqualFold(cond.Value.String(), v.String())
-				}) {
-					return errs.Invalidf("%s: the link has a row that is outside the user's scope; link only the user's own rows", r)
-				}
-			}
-		}
+// Live implements plan.Policy.
+func (p *Policy) Live(name mapping.Name, e *mapping.Entity) []plan.Cond {
+	switch {
+	case e == nil && !p.none():
+		return p.link(name).Live()
+	case e != nil && e.SoftDelete != nil:
+		return p.Table(name, e).Live()
 	}
 	return nil
 }
 
-// LinkCells implements plan.Policy.
-func (p *Policy) LinkCells(name mapping.Name) ([]tracker.Cell, error) {
+// CheckDelete implements plan.Policy.
+func (p *Policy) CheckDelete(e *mapping.Entity) error {
 	if p.none() {
-		return nil, nil
+		return nil
 	}
-	return p.Table(name, nil).Cells(tracker.Insert)
+	return p.Table(e.Table, e).CheckDelete()
 }
 
 // SoftCascade implements plan.Policy.

@@ -4,6 +4,7 @@ package policy
 
 import (
 	"context"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -19,13 +20,34 @@ import (
 type Rules struct {
 	Columns []Rule
 	// Clock, if set, replaces time.Now.
-	Clock func() time.Time
-	// Checks validate an entity that is about to be written, or whose children are.
-	Checks []func(ctx context.Context, entity, user any) error
+	Clock  func() time.Time
+	Checks []Check
+	// Shared are the tables that take no scope from the rows that they refer to.
+	Shared []mapping.Name
+	// Mocked is set if there is no database to say what a column's type is.
+	Mocked bool
 
 	// scoped holds a scopedColumn for each scope that some struct maps, so that
 	// a narrower struct of the same table does not escape it.
 	scoped *sync.Map
+}
+
+// Check validates the entities of some types.
+type Check struct {
+	// OnDelete has it run on a row that is to go, and not on one that is written or whose children are.
+	OnDelete bool
+	Takes    func(pointer reflect.Type) bool
+	Run      func(ctx context.Context, entity, user any) error
+}
+
+// Checked reports whether some check takes the entities of e.
+func (rs *Rules) Checked(e *mapping.Entity, onDelete bool) bool {
+	return slices.ContainsFunc(rs.Checks, func(c Check) bool { return c.OnDelete == onDelete && c.Takes(reflect.PointerTo(e.Type)) })
+}
+
+// HasScope reports whether any rule is a scope.
+func (rs *Rules) HasScope() bool {
+	return slices.ContainsFunc(rs.Columns, func(r Rule) bool { return r.Role == Scope })
 }
 
 type scopedColumn struct{ table, column string }
@@ -126,6 +148,8 @@ func (rs *Rules) marker(table mapping.Name, e *mapping.Entity, known *catalog.Ta
 				c.Kind = mapping.Time
 			case r.Role == ActiveFlag || flagType.MatchString(sqlType):
 				c.Kind = mapping.Bool
+			case rs.Mocked:
+				c.Kind = mapping.Time
 			case known == nil:
 				return nil, 0, errs.Misusef("%s: whether this soft-delete marker is a flag or a time is unknown; map it to a field, or call Inspect", c.Field)
 			default:

@@ -17,7 +17,7 @@ import (
 
 // Table is the rules of one table, for one user.
 type Table struct {
-	Known *catalog.Table // nil before Inspect
+	Known *catalog.Table // nil before Inspect, unless the store is strict
 	// Marker is the soft-delete marker and Cascade its companion; each may be nil.
 	Marker, Cascade *mapping.Column
 	// Undecided is set if only the database can tell whether a scope or a marker applies.
@@ -63,6 +63,8 @@ func (p *Policy) bind(name mapping.Name, e *mapping.Entity, known *catalog.Table
 			continue
 		}
 		switch {
+		case e != nil && t.Marker == nil && known != nil && (b.Role == Marker || b.Role == ActiveFlag):
+			t.MissedMarker = missedMarker(e, b.column.Name)
 		case b.Role == Cascade && !b.column.Is(mapping.Shadow) && b.column.Kind != mapping.Bool:
 			t.err = errs.Misusef("%s: a cascade is noted in a bool, not a %s; change the field's type", b.column.Field, b.column.Type)
 		case b.Role == Cascade && t.Marker != nil:
@@ -144,7 +146,7 @@ func (t *Table) cell(b *bound, op tracker.Op) (*tracker.Cell, error) {
 	var err error
 	switch inserts := op == tracker.Insert; {
 	case b.Role == Writable && b.denied && b.err == nil && (op == tracker.SoftRemove || op == tracker.Restore) && t.isMarker(b.column):
-		return nil, errs.Invalidf("%s: this user may not write the soft-delete marker; remove or restore the row as one who may", b.column.Field)
+		return nil, t.CheckDelete()
 	case b.Role == Writable:
 		return nil, b.err
 	case b.column.Is(mapping.Generated | mapping.Auto):
@@ -163,6 +165,34 @@ func (t *Table) cell(b *bound, op tracker.Op) (*tracker.Cell, error) {
 	return cell, err
 }
 
+// CheckDelete refuses a user who may not write the soft-delete marker, and so may not delete for good either.
+func (t *Table) CheckDelete() error {
+	for _, b := range t.rules {
+		switch {
+		case b.Role != Writable || !t.isMarker(b.column):
+		case b.err != nil:
+			return b.err
+		case b.denied:
+			return errs.Invalidf("%s: this user may not write the soft-delete marker; remove or restore the row as one who may", b.column.Field)
+		}
+	}
+	return nil
+}
+
+// CheckNew refuses, under Strict, a new row's value of a column if that would store it as deleted.
+func (t *Table) CheckNew(c *mapping.Column, v mapping.Value) error {
+	if !t.isMarker(c) || !t.policy.Known.Strict || !t.Marker.MarksDeleted(v) {
+		return nil
+	}
+	kind, fix := errs.ErrInvalid, "clear it"
+	if t.Marker.Is(mapping.ActiveFlag) { // which is what a field holds that nobody has set
+		kind, fix = errs.ErrMisuse, "set it to true"
+	}
+	err := errs.New(kind, "%s: the new row would be stored as deleted; %s, or insert it by a query with WithDeleted", t.Marker.Field, fix)
+	err.Table, err.Column = t.name.String(), c.Name
+	return err
+}
+
 func (t *Table) isMarker(c *mapping.Column) bool {
 	return t.Marker != nil && strings.EqualFold(t.Marker.Name, c.Name)
 }
@@ -179,24 +209,6 @@ func (t *Table) cleared(b *bound) (mapping.Value, error) {
 	}
 	v, err := t.value(b)
 	return mapping.Value{Kind: v.Kind}, err
-}
-
-// Scope returns the conditions on every stored row that the user may touch.
-func (t *Table) Scope() ([]plan.Cond, error) {
-	var conds []plan.Cond
-	for i := range t.rules {
-		if b := &t.rules[i]; b.Role == Scope {
-			v, err := t.value(b)
-			if err != nil {
-				return nil, err
-			}
-			if v.Kind == mapping.Null {
-				return nil, errs.Misusef("the rule on %s gives this user no scope; return a value that is not nil", b.column.Field)
-			}
-			conds = append(conds, plan.Cond{Column: t.describe(b.column), Value: v})
-		}
-	}
-	return conds, t.err
 }
 
 // Live returns the condition that leaves out soft-deleted rows, if the table has them.

@@ -35,15 +35,19 @@ func (t *Table) findProbed(r *Rule, name mapping.Name, e *mapping.Entity) *mappi
 	case r.Role == Scope:
 		return shadowOf(name, c.Name)
 	default:
-		t.MissedMarker = errs.Misusef("%s has no field for %q, which is the soft-delete marker of %s; "+
-			"map it to a field, or call Inspect", e, c.Name, name)
+		t.MissedMarker = missedMarker(e, c.Name)
 	}
 	return nil
+}
+
+func missedMarker(e *mapping.Entity, column string) error {
+	return errs.Misusef("%s has no field for %q, which is the soft-delete marker of %s; map it to a field, or call Inspect", e, column, e.Table)
 }
 
 // Rebind is like Table, with what has been probed since that was first called.
 func (p *Policy) Rebind(name mapping.Name, e *mapping.Entity) *Table {
 	delete(p.tables, idOf(name, e))
+	clear(p.guards)
 	return p.Table(name, e)
 }
 

@@ -34,3 +34,12 @@ func Field(o tracker.Object, c *mapping.Column) reflect.Value {
 func At(o tracker.Object, r *mapping.Relation, i int) tracker.Object {
 	return tracker.Object{Entity: r.Target, Pointer: r.At(o.Pointer, i)}
 }
+
+// Key returns the key of a row that was loaded, and so is known to encode.
+func Key(o tracker.Object) []mapping.Value {
+	values := make([]mapping.Value, len(o.Entity.Key))
+	for i, c := range o.Entity.Key {
+		values[i], _ = c.Get(o.Pointer)
+	}
+	return values
+}

@@ -60,6 +60,9 @@ func tablesOf(p *plan.Plan) []mapping.Name {
 		}
 	}
 	for _, step := range p.Steps {
+		if step.Op == plan.Find {
+			continue
+		}
 		if add(step.Table); step.Reach != nil {
 			for _, reach := range step.Reach.All() {
 				add(reach.Table)

@@ -100,8 +100,8 @@ func suspect(err error, reason errs.Reason, sent Sent) (column string) {
 
 // quotedIn returns what the driver's message has in quotes of either kind.
 func quotedIn(err error) (quoted []string) {
-	for errs.Cause(err) != nil && errs.Cause(err) != err { //nolint:errorlint // it has reached the driver's
-		err = errs.Cause(err)
+	for e, ok := errors.AsType[*errs.Error](err); ok && errs.Cause(e) != nil; e, ok = errors.AsType[*errs.Error](err) {
+		err = errs.Cause(e)
 	}
 	for _, quote := range [...]string{`"`, "'"} {
 		message := err.Error()
@@ -133,15 +133,15 @@ func (s *Session) checked(ctx context.Context, t *catalog.Table, constraint stri
 
 // BlameRead is Blame for a query, which may have failed on what is stored, or on its own text, and not on an argument.
 func BlameRead(err error, statements ...conn.Statement) error {
-	e, _ := errs.ByEngine(err)
-	if e == nil || errors.Is(err, errs.ErrInvalid) {
+	e, reason := errs.ByEngine(err)
+	if e == nil || reason == errs.Unfit || errors.Is(err, errs.ErrInvalid) {
 		return err
 	}
 	quoted := quotedIn(err)
 	for _, s := range statements {
 		for _, arg := range s.Args {
 			text := fmt.Sprint(arg)
-			if quoted == nil || !utf8.ValidString(text) || slices.ContainsFunc(quoted, func(q string) bool { return strings.Contains(text, q) }) {
+			if quoted == nil || !utf8.ValidString(text) || strings.ContainsRune(text, 0) || slices.ContainsFunc(quoted, func(q string) bool { return strings.Contains(text, q) }) {
 				return err
 			}
 		}

@@ -22,7 +22,7 @@ func (s *Session) compare() (*tracker.Changeset, error) {
 // diff finds the changes, reading first whatever they depend on.
 func (c *commit) diff(ctx context.Context) (err error) {
 	read := func(rows tracker.Rows) ([]tracker.Object, error) {
-		found, err := c.Loader(&tracker.Tracker{}, load.Options{Deleted: true}).Rows(ctx, rows)
+		found, err := c.Loader(&tracker.Tracker{}, load.Options{Deleted: true, Checked: true}).Rows(ctx, rows)
 		return found, c.Translate(err)
 	}
 	for again := true; again && err == nil; {

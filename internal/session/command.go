@@ -98,12 +98,25 @@ func (c *Command) runHooks(ctx context.Context) error {
 	return nil
 }
 
+// aside returns a session of the same user, in the command's transaction.
+func (c *Command) aside() *Session {
+	s := c.session
+	aside := s.store.NewSession(Options{User: s.options.User, Conn: c.Conn.Conn, Tx: c.Conn.Tx})
+	aside.schema, aside.policy.Known, aside.policy.Relations = s.schema, s.policy.Known, s.policy.Relations
+	aside.policy.Refresh()
+	aside.policy.Tick(s.policy.Now())
+	return aside
+}
+
+// Stored returns the rows with some keys and all that they own, as the command's transaction has them. No session tracks them.
+func (c *Command) Stored(ctx context.Context, e *mapping.Entity, keys [][]mapping.Value, withDeleted bool) ([]tracker.Object, error) {
+	return c.aside().stored(ctx, e, keys, withDeleted)
+}
+
 // Save writes, as part of the command, what fn tells a tracker of its own.
 func (c *Command) Save(ctx context.Context, fn func(*tracker.Tracker) error) (err error) {
 	s := c.session
-	aside := s.store.NewSession(Options{User: s.options.User, Conn: c.Conn.Conn, Tx: c.Conn.Tx})
-	aside.schema, aside.policy.Known = s.schema, s.policy.Known
-	aside.policy.Tick(s.policy.Now())
+	aside := c.aside()
 	if err = fn(&aside.tracker); err != nil {
 		return err
 	}

@@ -103,7 +103,7 @@ func (c *commit) loadForUserDeletes(ctx context.Context) error {
 		return nil
 	}
 	for _, e := range types {
-		if err := c.Loader(&c.tracker, load.Options{Owned: true, Deleted: true}).Load(ctx, e, owners[e]); err != nil {
+		if err := c.Loader(&c.tracker, load.Options{Owned: true, Deleted: true, Checked: true}).Load(ctx, e, owners[e]); err != nil {
 			return c.Translate(err)
 		}
 	}

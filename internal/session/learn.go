@@ -14,14 +14,23 @@ import (
 )
 
 // Learn sees to it that the store knows the tables of the types and of all that they reach, and that the
-// session's tracker goes by that. It reports whether the tracker now tells rows apart otherwise.
+// session's tracker and rules go by that. It reports whether the tracker now tells rows apart otherwise, or other rules apply.
 func (s *Session) Learn(ctx context.Context, entities ...*mapping.Entity) (changed bool, _ error) {
 	if slices.ContainsFunc(entities, func(e *mapping.Entity) bool { return !s.schema.known.Knows(s.schema.tablesOf(e)...) }) {
 		if err := s.schema.known.Learn(ctx, reading{s}.Read, s.schema.tablesOf(entities...)...); err != nil {
 			return false, s.Translate(err)
 		}
 	}
-	return s.tracker.Use(s.schema.known.Tables())
+	ruled := false
+	if len(s.policy.Rules.Columns) > 0 {
+		var err error
+		s.policy.Relations.Meet(entities...)
+		if ruled, err = s.LearnRules(ctx, reading{s}.Read, s.schema.tablesOf(entities...)...); err != nil {
+			return false, err
+		}
+	}
+	changed, err := s.tracker.Use(s.schema.known.Tables())
+	return changed || ruled, err
 }
 
 // Relearn implements load.Source.

@@ -40,6 +40,11 @@ func (r reading) Read(ctx context.Context, fn func(*conn.Conn) error) error {
 	}, func() error { return r.Session.Read(ctx, fn) })
 }
 
+// Ask is Read for a question about the database, which may be asked again.
+func (s *Session) Ask(ctx context.Context, fn func(*conn.Conn) error) error {
+	return reading{s}.Read(ctx, fn)
+}
+
 // KeyParts returns the values of a key that the user gave: one value, or a Key of several.
 func KeyParts(key any) []any {
 	switch key := key.(type) {

@@ -24,6 +24,10 @@ func (s *Session) order(changes *tracker.Changeset) (*plan.Plan, error) {
 	if err := changes.Check(nil); err != nil {
 		return nil, err
 	}
+	if s.policy.Scoped() {
+		s.policy.Relations.Meet(changes.Entities()...)
+		s.policy.Refresh()
+	}
 	return s.schema.planner.Build(changes, s.store.engine.Traits().Ordering, s.planPolicy())
 }
 

@@ -49,6 +49,12 @@ func (st *Store) NewSession(options Options) *Session {
 	s.tracker.Strict, s.tracker.MaxRows = st.config.Strict, cmp.Or(st.config.MaxRows, DefaultMaxRows)
 	_, _ = s.tracker.Use(s.schema.known.Tables()) // it has no rows yet that could clash
 	s.policy = policy.Policy{Rules: &st.config.Rules, Known: &s.schema.known, User: options.User}
+	if s.policy.Rules.HasScope() {
+		if s.policy.Relations = &st.relations; !st.config.Strict {
+			s.policy.Relations = new(policy.Relations)
+		}
+	}
+	s.policy.Refresh()
 	s.tx = conn.Transaction{Pool: &st.pool, Conn: options.Conn, Tx: options.Tx, Level: options.Isolation, Resends: options.Token != ""}
 	if options.Token != "" && st.config.TokenTable.Table == "" {
 		s.ended = errs.Misusef("the session has a token but the store keeps none; give uow.New the option CommitTokens")

@@ -96,16 +96,19 @@ type Store struct {
 	schema   atomic.Pointer[schema]
 	prepared *stepwise.Prepared // nil unless the engine is embedded
 
+	relations policy.Relations // of the types that a strict store with a scope has met
+
 	inspecting sync.Mutex // so that an older reading never replaces a newer
 }
 
 // A schema is what a store knows of its tables. A session keeps the one it began with.
 type schema struct {
-	registry *mapping.Registry
-	known    catalog.Known
-	planner  plan.Planner
-	types    knownTypes
-	reaches  sync.Map // see tablesOf
+	registry  *mapping.Registry
+	known     catalog.Known
+	planner   plan.Planner
+	types     knownTypes
+	reaches   sync.Map    // see tablesOf
+	rulesHold atomic.Bool // see checkRules
 }
 
 // NewStore does no I/O.

@@ -48,32 +48,49 @@ func (f Failures) Unwrap() []error {
 
 // validate refuses changes that the rules or the catalogue show to be wrong.
 func (s *Session) validate(ctx context.Context, changes *tracker.Changeset) error {
+	var failures Failures
 	if s.Checks() {
-		var failures Failures
 		for object, path := range changes.Affected() {
-			failures = s.Check(ctx, failures, object.Entity.Pointer(object.Pointer), path)
+			failures = s.Check(ctx, failures, false, object.Entity.Pointer(object.Pointer), path)
 		}
-		if failures != nil {
-			return failures
+		var err error
+		if failures, err = s.checkDeletes(ctx, failures, changes); err != nil {
+			return err
 		}
 	}
+	if failures != nil {
+		return failures
+	}
 	for i := range changes.Changes {
-		if c := &changes.Changes[i]; c.Relation != nil && !c.Implied {
-			if err := s.policy.CheckLink(c); err != nil {
-				return err
-			}
+		if err := s.checkChange(&changes.Changes[i]); err != nil {
+			return err
 		}
 	}
 	return s.checkRequired(changes)
 }
 
+func (s *Session) checkChange(c *tracker.Change) error {
+	switch {
+	case c.Relation != nil && !c.Implied:
+		return s.policy.CheckLink(c)
+	case c.Op == tracker.Insert && c.Entity.SoftDelete != nil:
+		if v, written := c.Cell(c.Entity.SoftDelete); written {
+			return s.policy.Table(c.Entity.Table, c.Entity).CheckNew(c.Entity.SoftDelete, v)
+		}
+	}
+	return nil
+}
+
 // Checks reports whether the store validates entities.
 func (s *Session) Checks() bool { return len(s.store.config.Rules.Checks) > 0 }
 
-// Check appends the validations that an entity fails.
-func (s *Session) Check(ctx context.Context, failures Failures, entity any, path func() string) Failures {
+// Check appends the checks that an entity fails: those on deletes, or else the others.
+func (s *Session) Check(ctx context.Context, failures Failures, onDelete bool, entity any, path func() string) Failures {
 	for _, check := range s.store.config.Rules.Checks {
-		if err := check(ctx, entity, s.options.User); err != nil {
+		if check.OnDelete != onDelete {
+			continue
+		}
+		if err := check.Run(ctx, entity, s.options.User); err != nil {
 			failures = append(failures, Failure{Path: path(), Entity: entity, Err: err})
 		}
 	}

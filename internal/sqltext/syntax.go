@@ -62,6 +62,8 @@ type Syntax struct {
 	Widen string
 	// AsParent returns what follows a foreign key that is compared, to have that done as its Parent would.
 	AsParent func(c *plan.Column) string
+	// Exactly returns what goes around a column of text, and around a value, to have the two compared letter for letter. after is empty if they are anyway.
+	Exactly func(c *plan.Column) (before, after string)
 	// Spellings is nil unless the engine takes two spellings of one value for two values.
 	Spellings Spellings
 }

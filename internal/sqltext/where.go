@@ -10,6 +10,10 @@ import (
 // Cond appends one condition.
 func (b *Builder) Cond(alias string, c plan.Cond) *Builder {
 	switch {
+	case c.Within != nil:
+		return b.within(alias, c.Within)
+	case c.Exact:
+		return b.exactly(alias, &c.Column, c.Value)
 	case c.Value.Kind == mapping.Null:
 		return b.Column(alias, c.Column.Name).Write(" IS NULL")
 	case c.OrNull:

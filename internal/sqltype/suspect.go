@@ -41,7 +41,7 @@ func (t *Type) Suspect(v mapping.Value, reason errs.Reason) bool {
 			_, err := uuidColumn.Convert(v)
 			return err != nil
 		}
-		return isText(v) && !t.Is(Binary) && !utf8.ValidString(v.Text) || isText(v) && t.Is(Integer, Decimal) && !IsNumeral(v.Text) ||
+		return isText(v) && !t.Is(Binary) && (!utf8.ValidString(v.Text) || strings.ContainsRune(v.Text, 0)) || isText(v) && t.Is(Integer, Decimal) && !IsNumeral(v.Text) ||
 			isText(v) && t.Is(JSON) && (!json.Valid([]byte(v.Text)) || strings.Contains(v.Text, `\u0000`))
 	default:
 		return false

@@ -92,6 +92,10 @@ type Habits struct {
 	Unsure bool
 	// Widened is set if a 32-bit float is selected as a wider one, lest the server send only six digits of it.
 	Widened bool
+	// Loose is set if a collation takes some unlike texts for equal, on an engine where most do not.
+	Loose bool
+	// Narrow is set if a letter beyond ASCII may be stored as another that looks like it.
+	Narrow bool
 	// Lenient is set if a value that does not fit is altered, and not refused.
 	Lenient bool
 	// Shifted is set if the driver moves a time to a zone of its own.

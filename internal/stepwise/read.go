@@ -27,7 +27,7 @@ func (r *Runner) missing(s *plan.Step, rows []plan.Row, lock bool) ([]plan.Row, 
 		return nil, err
 	case n == 0:
 		return rows, nil
-	case len(rows) == 1 && s.Op == plan.Ensure:
+	case len(rows) == 1 && (s.Op == plan.Ensure || s.Op == plan.Find):
 		return nil, nil
 	case len(rows) == 1:
 		return nil, s.NotAKey()

@@ -124,6 +124,8 @@ func (r *Runner) step(s *plan.Step) error {
 			return s.Unmoved()
 		}
 		return err
+	case plan.Find:
+		return r.find(s)
 	case plan.Read:
 		return r.read(s)
 	default:
@@ -148,7 +150,7 @@ func (r *Runner) listLimit(columns, others int) int {
 
 // MatchLimit returns how many rows of s one WHERE clause may name.
 func (r *Runner) MatchLimit(s *plan.Step) int {
-	return min(r.Syntax.MaxRows, r.listLimit(len(s.Match), len(s.Where)))
+	return min(r.Syntax.MaxRows, r.listLimit(len(s.Match), plan.Params(s.Where)))
 }
 
 // chunks calls fn for each run of up to size rows. fn must send one statement,

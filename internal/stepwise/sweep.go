@@ -186,7 +186,7 @@ func (r *Runner) apply(l level, set []plan.Cond, raise string) error {
 }
 
 func (r *Runner) eachRun(l level, fn func(n int, seed func(int) []mapping.Value) error) error {
-	others := len(l.reach.Where) + len(l.reach.Set)
+	others := plan.Params(l.reach.Where) + len(l.reach.Set)
 	for seeds := range slices.Chunk(l.seeds, r.listLimit(len(l.reach.Far), others)) {
 		if err := fn(len(seeds), func(i int) []mapping.Value { return seeds[i] }); err != nil {
 			return err

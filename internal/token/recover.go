@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/go-unitofwork/unitofwork/internal/catalog"
 	"github.com/go-unitofwork/unitofwork/internal/conn"
 	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/policy"
 	"github.com/go-unitofwork/unitofwork/internal/stepwise"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
@@ -45,7 +45,17 @@ func (t *Token) recover(ctx context.Context, tx *conn.Transaction, c Commit, row
 			p.Values[made.Value.Num].Kind = mapping.String
 		}
 	}
-	err := t.readAgain(ctx, tx, c)
+	differs, tells := c.Policy().CompareMarks(first.made[asBytes].Text)
+	var err error
+	if !differs && !tells {
+		differs, err = t.isAnothers(ctx, tx, c)
+	}
+	if differs {
+		return t.table.Reused()
+	}
+	if err == nil {
+		err = t.readAgain(ctx, tx, c)
+	}
 	if err == nil && len(p.Values) > 0 {
 		err = changes.Check(p.Values)
 	}
@@ -66,7 +76,7 @@ func (t *Token) readAgain(ctx context.Context, tx *conn.Transaction, c Commit) e
 	changes, p := c.Work()
 	reads := plan.Plan{Values: p.Values}
 	for i := range changes.Changes {
-		step, err := readStep(&changes.Changes[i], p, c.Policy().Catalog())
+		step, err := readStep(&changes.Changes[i], p, c.Policy())
 		if err != nil {
 			return err
 		}
@@ -84,20 +94,57 @@ func (t *Token) readAgain(ctx context.Context, tx *conn.Transaction, c Commit) e
 	if reads.Steps == nil {
 		return nil
 	}
+	return read(ctx, tx, func(cn *conn.Conn) error { return stepwise.Run(ctx, t.table.Engine, cn, &reads, nil) })
+}
+
+// isAnothers reports, for a token that does not say whose it is, whether the user's scope hides a row of its commit.
+func (t *Token) isAnothers(ctx context.Context, tx *conn.Transaction, c Commit) (hidden bool, _ error) {
+	changes, p := c.Work()
+	steps := slices.DeleteFunc(slices.Clone(p.Steps), func(s *plan.Step) bool { return s.Op != plan.Find })
+	finders := map[*mapping.Entity]*plan.Finder{}
+	for i := range changes.Changes {
+		change := &changes.Changes[i]
+		e := change.Entity
+		g, err := c.Policy().Guard(e.Table, e)
+		if err != nil {
+			return false, err
+		}
+		if g == nil || change.Relation != nil {
+			continue
+		}
+		if finders[e] == nil {
+			finders[e] = g.Finder(plan.DescribeAll(e.Key, g.Known))
+			steps = append(steps, &finders[e].Step)
+		}
+		finders[e].Add(plan.Row{Values: plan.NewKey(change)})
+	}
+	err := read(ctx, tx, func(cn *conn.Conn) (err error) {
+		r := stepwise.New(ctx, t.table.Engine, cn)
+		r.Plan = p
+		for i := 0; i < len(steps) && !hidden && err == nil; i++ {
+			hidden, err = r.Hides(steps[i])
+		}
+		return err
+	})
+	return hidden, err
+}
+
+// read calls fn with a connection, again after a passing fault.
+func read(ctx context.Context, tx *conn.Transaction, fn func(*conn.Conn) error) error {
 	if !tx.Open() { // the caller's connection may be gone
 		tx = &conn.Transaction{Pool: tx.Pool}
 	}
 	return conn.Retry(ctx, conn.DefaultAttempts, func(err error) bool { return !tx.Open() && tx.Pool.IsTransient(err) }, func() error {
-		return tx.Pool.Translate(tx.Read(ctx, func(cn *conn.Conn) error { return stepwise.Run(ctx, t.table.Engine, cn, &reads, nil) }))
+		return tx.Pool.Translate(tx.Read(ctx, fn))
 	})
 }
 
 // readStep returns the step that reads what p lacks of a stored change, or nil.
-func readStep(c *tracker.Change, p *plan.Plan, known *catalog.Catalog) (*plan.Step, error) {
+func readStep(c *tracker.Change, p *plan.Plan, rules *policy.Policy) (*plan.Step, error) {
 	if c.Relation != nil || c.Op == tracker.Delete {
 		return nil, nil
 	}
-	table := known.Find(c.Entity.Table)
+	table := rules.Catalog().Find(c.Entity.Table)
 	var out []plan.Column
 	var reads []mapping.Value
 	for column, read := range c.Reads() {
@@ -116,14 +163,9 @@ func readStep(c *tracker.Change, p *plan.Plan, known *catalog.Catalog) (*plan.St
 	if out == nil {
 		return nil, nil
 	}
-	values := slices.Concat(c.Key(), reads)
-	for i, column := range c.Entity.Key {
-		if v, written := c.Cell(column); written {
-			values[i] = v
-		}
-	}
+	scope, err := rules.Scope(c.Entity.Table, c.Entity)
 	return &plan.Step{
-		Op: plan.Read, Table: c.Entity.Table, Match: plan.DescribeAll(c.Entity.Key, table), Out: out, Counted: true,
-		Rows: []plan.Row{{Values: values, Change: c}},
-	}, nil
+		Op: plan.Read, Table: c.Entity.Table, Match: plan.DescribeAll(c.Entity.Key, table), Where: scope, Out: out, Counted: true,
+		Rows: []plan.Row{{Values: append(plan.NewKey(c), reads...), Change: c}},
+	}, err
 }

@@ -50,9 +50,12 @@ func (t *Token) addRow(step *plan.Step, now mapping.Value, seq int, made ...mapp
 	return step
 }
 
-// claimStep inserts a token's first row.
-func (t *Token) claimStep(now mapping.Value) *plan.Step {
-	return t.addRow(t.step(madeColumns[asNumber], madeColumns[asText]), now, 0, number(t.sender), text(t.digest))
+// claimStep inserts a token's first row, with the marks of the user's scopes if there are any.
+func (t *Token) claimStep(now mapping.Value, marks string) *plan.Step {
+	if marks == "" {
+		return t.addRow(t.step(madeColumns[:asBytes]...), now, 0, number(t.sender), text(t.digest))
+	}
+	return t.addRow(t.step(madeColumns[:]...), now, 0, number(t.sender), text(t.digest), mapping.Value{Kind: mapping.Bytes, Text: marks})
 }
 
 // around returns a commit's plan between the steps that store its token.
@@ -71,7 +74,7 @@ func (t *Token) around(c Commit) (*plan.Plan, error) {
 		t.addRow(keep[as], now, i+1, made.Value)
 	}
 	p := *inner
-	p.Steps = []*plan.Step{t.claimStep(now)}
+	p.Steps = []*plan.Step{t.claimStep(now, c.Policy().Marks())}
 	for _, step := range inner.Steps {
 		p.Steps = append(p.Steps, versionApart(step)...)
 	}

@@ -24,7 +24,7 @@ type Table struct {
 
 // The token table is a stored format, described in docs/reliability.md. A
 // commit's first statement inserts the row (token, 0), with a digest of its
-// changes; its last insert one row for each key and version that the database made.
+// changes and the marks of its scopes; its last insert one row for each key and version that the database made.
 var (
 	tokenColumn   = plan.Column{Name: "token", Kind: mapping.String, Type: "char(64)"}
 	seqColumn     = plan.Column{Name: "seq", Kind: mapping.Int}

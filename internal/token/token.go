@@ -121,7 +121,7 @@ func (t *Token) settle(ctx context.Context, tx *conn.Transaction, c Commit) (row
 	defer cancel()
 	tx = &conn.Transaction{Pool: tx.Pool} // the commit's own connection is gone
 	voided := &Token{table: t.table, id: t.id, digest: void}
-	fence := &plan.Plan{Steps: []*plan.Step{voided.claimStep(c.Policy().Now())}}
+	fence := &plan.Plan{Steps: []*plan.Step{voided.claimStep(c.Policy().Now(), "")}}
 	err = conn.Retry(ctx, -1, func(error) bool { return true }, func() error {
 		err := c.Send(ctx, tx, fence)
 		if err == nil || errors.Is(err, errs.ErrUnique) {

@@ -92,6 +92,9 @@ func (e engine) Batch(ctx context.Context, cn *conn.Conn, p *plan.Plan) (err err
 	ctx, end := cn.Start(ctx, statements...)
 	defer func() { end(err) }()
 
+	if err := e.mock.find(p); err != nil {
+		return conn.Unsent{Err: err}
+	}
 	commit, outcome, mistake := e.mock.answer(p)
 	if commit != nil {
 		var texts []string
@@ -114,6 +117,20 @@ func (e engine) Batch(ctx context.Context, cn *conn.Conn, p *plan.Plan) (err err
 	return nil
 }
 
+// find refuses a plan that names a stored row which is not the user's. One that the test has not stored passes.
+func (m *Mock) find(p *plan.Plan) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, s := range p.Steps {
+		for i := 0; s.Op == plan.Find && i < len(s.Rows); i++ {
+			if m.tables.hides(s.Table, s.Match, s.Rows[i].Values, s.Where) {
+				return s.Conflict(s.Rows[i])
+			}
+		}
+	}
+	return nil
+}
+
 // A written is one changed row of a plan.
 type written struct {
 	change *tracker.Change
@@ -126,7 +143,7 @@ func rowsOf(p *plan.Plan) (all []*written) {
 	known := map[*tracker.Change]*written{}
 	for _, s := range p.Steps {
 		for _, row := range s.Rows {
-			if row.Change == nil {
+			if row.Change == nil || s.Op == plan.Find {
 				continue
 			}
 			w := known[row.Change]

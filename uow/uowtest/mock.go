@@ -59,6 +59,7 @@ func NewMock(t testing.TB, d uow.Dialect, opts ...uow.Option) *Mock {
 		m.Store, err = uow.New(m.DB, dialect.NewDialect(func() dialect.Engine { return engine{actual, m} }),
 			append(slices.Clip(opts), func(c *session.Config) {
 				c.Stepwise, c.Writers, c.Loaders, m.tokens = false, nil, nil, c.TokenTable.Table
+				c.Rules.Mocked = true
 			})...)
 	}
 	if err != nil {

@@ -125,12 +125,29 @@ func (t tables) addGraph(o tracker.Object, foreignKey []string, values []mapping
 	return row, nil
 }
 
-// passes reports whether a row meets the conditions on the columns that it has.
-func (r *record) passes(where []plan.Cond) bool {
+// passes reports whether a row meets the conditions on the columns that it has, and on the rows that it refers to.
+func (t tables) passes(r *record, where []plan.Cond) bool {
 	return !slices.ContainsFunc(where, func(c plan.Cond) bool {
+		if ref := c.Within; ref != nil {
+			return !slices.ContainsFunc(ref.Targets, func(to plan.Target) bool { return !t.hides(to.Table, to.To, r.get(namesOf(ref.Columns)), to.Where) })
+		}
 		v, has := r.columns[strings.ToLower(c.Column.Name)]
 		return has && mapping.KeyOf(v) != mapping.KeyOf(c.Value) && (!c.OrNull || v.Kind != mapping.Null)
 	})
+}
+
+// hides reports whether there are rows with some values, and none of them meets the conditions.
+func (t tables) hides(table mapping.Name, columns []plan.Column, values []mapping.Value, where []plan.Cond) bool {
+	rows := t.find(table, namesOf(columns), values)
+	return rows != nil && !slices.ContainsFunc(rows, func(r *record) bool { return t.passes(r, where) })
+}
+
+func namesOf(columns []plan.Column) []string {
+	all := make([]string, len(columns))
+	for i, c := range columns {
+		all[i] = c.Name
+	}
+	return all
 }
 
 // targets returns what a relation of a row holds, in the order of a load.
@@ -175,7 +192,7 @@ func (t tables) answer(root *mapping.Entity, keys [][]mapping.Value, queries []l
 	}
 	answers, seen := make([][][]mapping.Value, len(queries)), map[reached]bool{}
 	if q := queries[0]; q.Relation == nil {
-		queue = slices.DeleteFunc(queue, func(at reached) bool { return !at.row.passes(q.Where) })
+		queue = slices.DeleteFunc(queue, func(at reached) bool { return !t.passes(at.row, q.Where) })
 		for _, at := range queue {
 			answers[0] = append(answers[0], at.row.get(names(q.Columns)))
 		}
@@ -188,7 +205,7 @@ func (t tables) answer(root *mapping.Entity, keys [][]mapping.Value, queries []l
 				continue
 			}
 			for _, target := range t.targets(at.row, q.Relation) {
-				if target.passes(q.Where) {
+				if t.passes(target, q.Where) {
 					answers[i] = append(answers[i], slices.Concat(at.row.get(names(at.entity.Key)), target.get(names(q.Columns))))
 					queue = append(queue, reached{q.Relation.Target, target})
 				}

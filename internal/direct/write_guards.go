@@ -1,0 +1,151 @@
+package direct
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/conn"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
+	"github.com/go-unitofwork/unitofwork/internal/session"
+	"github.com/go-unitofwork/unitofwork/internal/stepwise"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// guards is what holds a command to the scopes of other tables, and to its type's checks, as a commit is held.
+type guards struct {
+	inherited []plan.Cond // on the stored rows
+	refs      []*plan.Ref
+	late      bool // one of those can be checked only once it is written
+	// validates and checksRemoval are set if the rows are to be read for the type's checks.
+	validates, checksRemoval bool
+}
+
+func (g *guards) needsKeys() bool { return g.late || g.validates || g.checksRemoval }
+
+func (w *write) findGuards() (err error) {
+	rules := w.Session.Policy()
+	if w.Verb != InsertRow {
+		if w.inherited, err = rules.Inherited(w.name, w.entity, false); err != nil {
+			return err
+		}
+	}
+	if !w.deletes() {
+		if w.refs, err = rules.Refs(w.name, w.entity); err != nil {
+			return err
+		}
+	}
+	w.late = w.lateRefs(w.insert) != nil || w.lateRefs(w.set) != nil
+	if e := w.entity; e != nil {
+		removes := w.deletes() || w.rules.Marker != nil && slices.ContainsFunc(w.set, func(c cell) bool {
+			return c.column.Name == w.rules.Marker.Name && w.rules.Marker.MarksDeleted(c.value)
+		})
+		w.checksRemoval = removes && !w.spreads && rules.Rules.Checked(e, true)
+		w.validates = !w.deletes() && (w.record.Entity != e || w.Partial) && rules.Rules.Checked(e, false)
+	}
+	if len(w.key) == 0 && w.inherited != nil {
+		w.key, err = w.op.key()
+	}
+	return err
+}
+
+// finding returns all that a stored row must meet. Once it is locked, what it inherits is
+// left out, since MySQL lets no write read a table that one of its triggers writes.
+func (w *write) finding() []condition {
+	s := selection{conditions: slices.Clip(w.selection.conditions)}
+	s.add(w.inherited...)
+	return s.conditions
+}
+
+// cellOf returns what writing some cells leaves in a column.
+func (w *write) cellOf(cells []cell) func(string) plan.Cell {
+	return func(column string) plan.Cell {
+		if at := slices.IndexFunc(cells, func(c cell) bool { return strings.EqualFold(c.column.Name, column) }); at >= 0 {
+			return plan.Cell{Value: cells[at].value, Written: true, Known: cells[at].expression == nil}
+		}
+		return plan.ScopeCell(slices.Concat(w.scope, w.match), column)
+	}
+}
+
+// isLate reports whether a foreign key can be checked only in the written row. One to its own table may name that row.
+func (w *write) isLate(r *plan.Ref, when plan.When) bool {
+	return when == plan.After || when == plan.Before && w.inserts() && r.Targets[0].Table.Matches(w.name)
+}
+
+func (w *write) lateRefs(cells []cell) (late []*plan.Ref) {
+	for _, r := range w.refs {
+		if _, when := r.Named(w.cellOf(cells)); w.isLate(r, when) {
+			late = append(late, r)
+		}
+	}
+	return late
+}
+
+// findTargets refuses cells that name a row which is not the user's.
+func (w *write) findTargets(cn *conn.Conn, cells []cell) error {
+	var finders []*plan.Finder
+	for _, r := range w.refs {
+		if values, when := r.Named(w.cellOf(cells)); when == plan.Before && !w.isLate(r, when) {
+			finders = append(finders, r.TargetFinder(w.name))
+			finders[len(finders)-1].Add(plan.Row{Values: values})
+		}
+	}
+	return w.find(cn, finders)
+}
+
+func (o *op) find(cn *conn.Conn, finders []*plan.Finder) error {
+	if len(finders) == 0 {
+		return nil
+	}
+	return stepwise.Run(o.ctx, o.engine, cn, &plan.Plan{Steps: plan.Steps(finders...)}, nil)
+}
+
+// checkRemoved runs the checks on deletes for the rows that are locked.
+func (w *write) checkRemoved(c *session.Command) error {
+	if !w.checksRemoval {
+		return nil
+	}
+	return w.checkRows(c, w.before, true)
+}
+
+// checkWritten has the last word on the rows as they now are.
+func (w *write) checkWritten(c *session.Command) error {
+	if len(w.after) == 0 {
+		return nil
+	}
+	var finders []*plan.Finder
+	for _, r := range w.lateRefs(w.written()) {
+		f := r.RowFinder(w.name, w.learned(), w.describeAll(w.key), w.scope)
+		for _, key := range w.keysOf(w.after, nil) {
+			f.Add(plan.Row{Values: key})
+		}
+		finders = append(finders, f)
+	}
+	if err := w.find(c.Conn, finders); err != nil || !w.validates {
+		return err
+	}
+	return w.checkRows(c, w.after, false)
+}
+
+// checkRows gives the type's checks whole entities, as a session would have them.
+func (w *write) checkRows(c *session.Command, rows [][]mapping.Value, onDelete bool) error {
+	stored, err := c.Stored(w.ctx, w.entity, w.keysOf(rows, nil), w.WithDeleted || w.Purge)
+	if err != nil {
+		return err
+	}
+	var failures session.Failures
+	for _, o := range stored {
+		for _, c := range w.written() {
+			if own := w.entity.Column(c.column.Name); !onDelete && own != nil && c.expression == nil && w.rules.Hides(own.Name) {
+				if err := own.Set(o.Pointer, c.value); err != nil {
+					return errs.AsRefusal(own.Name, err)
+				}
+			}
+		}
+		failures = w.Session.CheckStored(w.ctx, failures, onDelete, o)
+	}
+	if failures != nil {
+		return failures
+	}
+	return nil
+}

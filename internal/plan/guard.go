@@ -1,0 +1,179 @@
+package plan
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/mapping"
+)
+
+// Guard is what makes a row of one table the user's.
+type Guard struct {
+	Table mapping.Name
+	Known *catalog.Table // what the store has learned of it, or nil
+	Where []Cond
+	// Inherited is set if the table has no scope of its own, and Where goes by the rows that it refers to.
+	Inherited bool
+	// Up leads to owners that no condition can follow to their end, as in a tree. Each has one target.
+	Up []*Ref
+}
+
+// Ref is a foreign key whose target must be the user's.
+type Ref struct {
+	Columns []Column
+	// Targets has several if types share the columns. Any one will do.
+	Targets  []Target
+	Nullable bool
+	Owning   bool // the target owns the row
+	// Backward is set if the foreign key is the target's. A row that none refers to is anyone's.
+	Backward bool
+}
+
+// Target is the table that a Ref leads to.
+type Target struct {
+	*Guard
+	To []Column
+}
+
+// Params returns no fewer than the parameters that some conditions take.
+func Params(conds []Cond) (n int) {
+	for _, c := range conds {
+		if n++; c.Exact {
+			n++
+		}
+		for i := 0; c.Within != nil && i < len(c.Within.Targets); i++ {
+			n += Params(c.Within.Targets[i].Where)
+		}
+	}
+	return n
+}
+
+// Cell is what a write leaves in one column of a row.
+type Cell struct {
+	Value          mapping.Value
+	Written, Known bool
+}
+
+// When says at what point a write's foreign key is checked.
+type When uint8
+
+// The points.
+const (
+	Never  When = iota // it is not written, or names no row, or names a new one
+	Before             // its values are known, so its target is looked up
+	After              // only the row itself can tell
+)
+
+// Named returns when r is to be checked for a row with the given cells, and for Before its values.
+func (r *Ref) Named(cell func(column string) Cell) (values []mapping.Value, _ When) {
+	written, known := false, len(r.Targets) == 1
+	for i := range r.Columns {
+		c := cell(r.Columns[i].Name)
+		if c.Known && (isNull(c.Value) || isPending(c.Value)) {
+			return nil, Never
+		}
+		values, written, known = append(values, c.Value), written || c.Written, known && c.Known
+	}
+	switch {
+	case !written:
+		return nil, Never
+	case !known:
+		return nil, After
+	}
+	return values, Before
+}
+
+// ScopeCell returns what a scope holds a column to.
+func ScopeCell(scope []Cond, column string) Cell {
+	if at := slices.IndexFunc(scope, func(c Cond) bool { return strings.EqualFold(c.Column.Name, column) }); at >= 0 {
+		return Cell{Value: scope[at].Value, Known: true}
+	}
+	return Cell{}
+}
+
+// A Finder gathers the rows of a Find, each once.
+type Finder struct {
+	Step
+	seen map[mapping.Key]bool
+}
+
+// Finder returns one for the rows of g's table, by their key.
+func (g *Guard) Finder(key []Column) *Finder {
+	return &Finder{Step: Step{Op: Find, Table: g.Table, Known: g.Known, Match: key, Where: g.Where, Up: g.Up, Counted: true}}
+}
+
+// TargetFinder returns one for the rows that r names, from a table. r has one target.
+func (r *Ref) TargetFinder(from mapping.Name) *Finder {
+	f := r.Targets[0].Finder(r.Targets[0].To)
+	f.via, f.from = r, from
+	return f
+}
+
+// RowFinder returns one for written rows of a table, by their key, whose foreign key r must name a row of the user's.
+func (r *Ref) RowFinder(table mapping.Name, known *catalog.Table, key []Column, scope []Cond) *Finder {
+	g := &Guard{Table: table, Known: known, Where: append(slices.Clip(scope), Cond{Within: r})}
+	if len(r.Targets) == 1 && r.Targets[0].Up != nil {
+		g.Up = []*Ref{r}
+	}
+	f := g.Finder(key)
+	f.via, f.from = r, table
+	return f
+}
+
+// Add adds a row, unless it has been added or vouched for.
+func (f *Finder) Add(row Row) {
+	if f.Vouch(row.Values) {
+		f.Rows = append(f.Rows, row)
+	}
+}
+
+// Vouch notes a row that needs no finding, and reports whether it is new to f.
+func (f *Finder) Vouch(values []mapping.Value) bool {
+	var room [4]mapping.Value
+	kept := room[:0]
+	for i, v := range values {
+		c := &f.Match[i]
+		if v.Kind != mapping.Int || c.Kind != mapping.Int {
+			if v = c.Kept(v); c.Form.Identity(c.GoSide()) != nil {
+				v = c.Form.Identity(c.GoSide())(values[i])
+			}
+		}
+		kept = append(kept, v)
+	}
+	key := mapping.KeyOf(kept...)
+	if f.seen[key] {
+		return false
+	}
+	if f.seen == nil {
+		f.seen = map[mapping.Key]bool{}
+	}
+	f.seen[key] = true
+	return true
+}
+
+// Steps returns the steps of those finders that have rows.
+func Steps(finders ...*Finder) (steps []*Step) {
+	for _, f := range finders {
+		if f != nil && f.Rows != nil {
+			steps = append(steps, &f.Step)
+		}
+	}
+	return steps
+}
+
+// errNoOwner is the kind for a row that is put under an owner which is not there.
+var errNoOwner = errors.Join(errs.ErrForeignKey, errs.ErrConflict)
+
+// unreferable returns the error of a Find for a foreign key. A hidden row and a missing one get the same.
+func (s *Step) unreferable() *errs.Error {
+	kind, column := errs.ErrForeignKey, s.via.Columns[len(s.via.Columns)-1].Name
+	if s.via.Owning {
+		kind = errNoOwner
+	}
+	err := errs.New(kind, "%s: %q names a row of %s that does not exist", s.from, column, s.via.Targets[0].Table)
+	err.Table, err.Column = s.from.String(), column
+	return err
+}
