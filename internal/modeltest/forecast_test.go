@@ -85,6 +85,9 @@ func (f *forecast) update(r *row) bool {
 	if r.state == reference || r.orphan {
 		want.val = r.base.val
 	}
+	if r.deleted != 0 && r.removed && r.hollow && f.db.records[r.label].deleted { // unless a load has since shown it marked
+		f.may(uow.ErrConflict)
+	}
 	if r.deleted != 0 && (r.removed || r.orphan || r.restored) {
 		if want.deleted = !r.restored; want == r.base { // it may be marked once more
 			f.mayRaise[r.label], f.mayRaise[f.db.root(r.label)] = true, true

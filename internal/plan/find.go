@@ -138,14 +138,14 @@ func (b *builder) targetFinder(from *kind, r *Ref) *Finder {
 	return f
 }
 
-// findLinkEnds finds both ends of a new link, and one end of a link that goes.
+// findLinkEnds finds both ends of a new link, and one end of a link that goes and has no scope of its own.
 func (b *builder) findLinkEnds(k *kind) (finders []*Finder, _ error) {
 	ends, err := b.policy.LinkEnds(k.relation)
 	for n, r := range ends {
 		f := b.targetFinder(k, r)
 		for _, i := range k.changes {
 			c := &b.changes[i]
-			if values, when := r.Named(func(column string) Cell { return k.cell(c, column) }); when == Before && (c.Op == tracker.Link || n == 0) {
+			if values, when := r.Named(func(column string) Cell { return k.cell(c, column) }); when == Before && (c.Op == tracker.Link || n == 0 && k.scope == nil) {
 				f.Add(Row{values, c})
 			}
 		}

@@ -64,7 +64,9 @@ func (s *Session) constrained(t *catalog.Table, constraint string) string {
 	}
 	var columns []string
 	for _, u := range t.Uniques {
-		if strings.EqualFold(u.Name, constraint) || constraint == t.Name.Table+"."+strings.Join(u.Columns, ", "+t.Name.Table+".") {
+		// Babelfish lists an index with its table's name and a hash after its own, and SQLite reports one by its columns.
+		if strings.EqualFold(u.Name, constraint) || strings.HasPrefix(u.Name, constraint+t.Name.Table) ||
+			constraint == t.Name.Table+"."+strings.Join(u.Columns, ", "+t.Name.Table+".") {
 			columns = u.Columns
 		}
 	}
