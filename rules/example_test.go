@@ -141,6 +141,22 @@ func ExampleSoftDelete() {
 	// cancelled
 }
 
+func ExampleCheckDelete() {
+	store := open(
+		rules.CheckDelete(func(_ context.Context, o *Order, _ any) error {
+			if len(o.Lines) > 0 {
+				return errors.New("it still has lines")
+			}
+			return nil
+		}),
+	)
+	must(store.Create(ctx, &Order{Lines: []*Line{{Quantity: 1}}}))
+	fmt.Println(store.Delete(ctx, &Order{ID: 1}))
+	// Output:
+	// uow: validation failed
+	// Order(1): it still has lines
+}
+
 func ExampleCheck() {
 	store := open(rules.Check(func(_ context.Context, o *Order, user any) error {
 		if u, _ := user.(User); o.Margin < 0 && !u.Manager {

@@ -311,6 +311,8 @@ func badRequests(t *testing.T, s shop) {
 		{edit(`12`, `1e999`), 400, "lines.quantity must be a 64-bit integer"},
 		{edit(`12`, `null`), 400, "Order.Lines[0]: quantity"},
 		{edit(`"lines": [`, `"lines": [null, `), 400, "null"},
+		{edit(`"lines": [`, `"lines": [{"id": -1, "sku": "a"}, {"id": -1, "sku": "b"}, `), 400, "sent twice"},
+		{edit(`"lines": [`, `"lines": [{"id": 9223372036854775807}, `), 400, "Order.Lines: the row with key (9223372036854775807)"},
 		{edit(`"lines"`, `"created_at": "today", "lines"`), 400, "time"},
 		{edit(`MUG`, `\u0000`), 400, "control character"},
 		{edit(`MUG`, `\ud800`), 400, "garbled"},
@@ -319,7 +321,8 @@ func badRequests(t *testing.T, s shop) {
 		{edit(`"lines": [`, `"lines": [`+strings.Repeat("{},", 1000)), 413, "1000 rows"},
 		{edit(`MUG`, strings.Repeat("x", maxBody)), 413, "too large"},
 	} {
-		if status, answer := s.send("POST /orders", c.body); status != c.status || !bytes.Contains(answer, []byte(c.mention)) {
+		if status, answer := s.send("POST /orders", c.body); status != c.status || !bytes.Contains(answer, []byte(c.mention)) ||
+			bytes.Contains(answer, []byte("main.")) {
 			t.Errorf("%.60q: got %d %s, want %d and %q", c.body, status, answer, c.status, c.mention)
 		}
 	}
