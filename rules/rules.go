@@ -3,16 +3,19 @@
 // tenant's row scope. Each function returns an option for uow.New.
 //
 // A rule over a column applies to the tables that it names, or, if it names
-// none, to every table that has the column. A table is known to have a column
-// if its struct maps it or Store.Inspect has seen it. Failing that, for [Scope],
-// [SoftDelete] and [ActiveFlag] the store asks the table, once, before the first
-// load or commit that reaches it. The scope then applies, and a struct that
-// lacks its table's marker is refused with uow.ErrInvalid. For any other rule to
-// reach a column that no field maps, name the table or call Inspect.
+// none, to every table that has the column. Under uow.Strict the catalogue says
+// which have, and a rule that matches nothing is uow.ErrMisuse.
+//
+// Without it, a table is known to have a column if its struct maps it or
+// Store.Inspect has seen it. Failing that, for [Scope], [SoftDelete] and
+// [ActiveFlag] the store asks the table, once, and the scope then applies. For
+// any other rule to reach a column that no field maps, name the table or call Inspect.
+//
+// Either way, a struct must map its table's soft-delete marker unless Inspect was called.
 //
 // A rule that takes a function of the user gets the value given to uow.As. If
 // there is none, or it is not a U, work on the rule's tables fails with
-// uow.ErrInvalid.
+// uow.ErrMisuse.
 //
 // Rules govern the SQL that the library writes. They cannot guard SQL that you
 // write, stored procedures, or custom writers and loaders.

@@ -179,13 +179,15 @@ func (c *Change) writesTo(table mapping.Name) bool {
 	return c.Entity.Table.Matches(table)
 }
 
-// NeedsLive reports whether an update rests on its row's not being soft-deleted, as a rival may have it by now.
-func (c *Change) NeedsLive() bool {
+// NeedsLive reports whether an update rests on its row's not being soft-deleted, as a rival may have it by now;
+// and whether all that it asks is that it be so.
+func (c *Change) NeedsLive() (needs, onlyRemoves bool) {
 	n := c.node
 	if c.Relation != nil || c.Entity.SoftDelete == nil || n.entry.basis != keyOnly && n.entry.isSoftDeleted() {
-		return false
+		return false, false
 	}
-	return c.Op == SoftRemove || c.Op == Update && !n.isReference() && (n.dirty != nil || n.sources != nil)
+	edited := n.dirty != nil || n.sources != nil
+	return c.Op == SoftRemove || c.Op == Update && !n.isReference() && edited, c.Op == SoftRemove && n.dirty == nil
 }
 
 // WasRead reports whether the session has itself read or inserted a stored row.

@@ -67,6 +67,29 @@ func (cs *Changeset) Entities() []*mapping.Entity {
 	return all
 }
 
+// LiveOwners returns the owners of changed rows that the session read as not soft-deleted, and does not write.
+func (cs *Changeset) LiveOwners() (all []Rows) {
+	w := cs.walk
+	if !slices.ContainsFunc(w.tables, func(tb *table) bool { return tb.SoftDelete != nil && !tb.isVersioned() && len(tb.Relations) > 0 }) {
+		return nil
+	}
+	w.markAffected()
+	for _, n := range w.nodes {
+		if !n.touched || n.remote || n.op != 0 || n.fate != lives || n.table.SoftDelete == nil || n.entry == nil || n.entry.basis == keyOnly || n.entry.isSoftDeleted() {
+			continue
+		}
+		if n.entry.basis != seen && !w.Strict { // the user may not know, or care
+			continue
+		}
+		at := slices.IndexFunc(all, func(rows Rows) bool { return rows.Entity == n.table.Entity })
+		if at < 0 {
+			at, all = len(all), append(all, Rows{Entity: n.table.Entity, By: n.table.Key})
+		}
+		all[at].Values = append(all[at].Values, n.entry.values(nil, n.table.Key))
+	}
+	return all
+}
+
 // Affected yields each struct that is inserted or updated, or that owns a
 // changed row, with a function that gives its path from its root.
 func (cs *Changeset) Affected() iter.Seq2[Object, func() string] {

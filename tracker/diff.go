@@ -288,7 +288,12 @@ func (w *walk) finishUpdate(n *node) error {
 		d.impose(Cell{flag, v})
 	}
 	if version, checked := n.version(); checked && !tb.Version.Is(mapping.Generated) {
-		d.impose(Cell{tb.Version, mapping.Value{Kind: mapping.Int, Num: version.Num + 1}})
+		next := mapping.Value{Kind: mapping.Int, Num: version.Num + 1}
+		if _, err := tb.Version.Convert(next); err != nil && (n.entry.basis != seen || n.isMerged() || !version.Equal(n.entry.value(tb.Version))) {
+			return errs.New(errs.ErrConflict, "conflict on %s %s: no version can follow the one given; load it again",
+				tb.Table, describeKey(n.entry.values(nil, tb.Key)))
+		}
+		d.impose(Cell{tb.Version, next})
 	}
 	w.recordStored(n, n.op)
 	if n.entry.basis == keyOnly && w.hasWriter(tb) {

@@ -256,5 +256,5 @@ func nilElement(r *mapping.Relation, i int) error {
 }
 
 func twoOwners(tb *table, a, b *mapping.Relation) error {
-	return errs.Misusef("%s: one %s is under two owners, here and in another's %s; take it out of one", b, tb, a)
+	return errs.Invalidf("%s: one %s is under two owners, here and in another's %s; take it out of one", b, tb, a)
 }

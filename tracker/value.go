@@ -1,6 +1,7 @@
 package tracker
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
@@ -31,7 +32,7 @@ func (w *walk) resolve(n *node, c *mapping.Column, first bool) (v mapping.Value,
 		case loops:
 			circular = true
 		case found != nil && !n.table.alike(c, v, got):
-			return mapping.Value{}, false, false, atOdds(n, c, found.via, s.via)
+			return mapping.Value{}, false, false, atOdds(n, c, found.via, s.via, n.entry == nil && found.via == s.via && w.imposed(n, c))
 		case found == nil || s.wins:
 			found, v = s, got
 		}
@@ -46,7 +47,7 @@ func (w *walk) resolve(n *node, c *mapping.Column, first bool) (v mapping.Value,
 	case found == nil:
 		return own, known, circular && !set && !first, nil
 	case set && !n.table.alike(c, own, v) && (!found.wins || w.imposed(n, c)):
-		return mapping.Value{}, false, false, atOdds(n, c, found.via, nil)
+		return mapping.Value{}, false, false, atOdds(n, c, found.via, nil, n.entry == nil && w.imposed(n, c))
 	}
 	return v, true, false, nil
 }
@@ -177,7 +178,11 @@ func (w *walk) values(into []mapping.Value, n *node, columns []*mapping.Column) 
 	return into, nil
 }
 
-func atOdds(n *node, c *mapping.Column, a, b *mapping.Relation) error {
+func atOdds(n *node, c *mapping.Column, a, b *mapping.Relation, ruled bool) error {
+	if a != nil && ruled {
+		return errs.New(errors.Join(errs.ErrConflict, errs.ErrInvalid), "conflict on %s: a rule gives column %q of %s another value than its place in %s; put it under a row of the user's",
+			n.table.Table, c.Name, n, a)
+	}
 	name := func(r *mapping.Relation) string {
 		if r == nil {
 			return c.Field

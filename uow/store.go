@@ -42,7 +42,8 @@ func New(db *sqlx.DB, d Dialect, opts ...Option) (*Store, error) {
 // Strict has every edit that a session can see either written or refused with
 // [ErrInvalid]. Without it, some are passed over, such as an edit to a row that
 // was loaded only as another's target. It also has query.From track what it
-// returns, and a child that is saved alone raise its owner's version.
+// returns, a child that is saved alone raise its owner's version, and rules fail
+// closed: see package rules.
 //
 // New programs should use it. Later releases may refuse more under it, where
 // they find that a write could be lost.

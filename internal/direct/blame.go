@@ -33,7 +33,7 @@ func (ld *loader) blame(err error) error {
 	for i := range ld.failed {
 		steps = append(steps, ld.failed[i].plan(ld.name).Steps...)
 	}
-	return ld.Session.Blame(ld.ctx, ld.Session.Translate(err), session.Sent{Table: ld.name, Values: plan.Inputs(steps), Givable: ld.givable(&ld.record)})
+	return ld.Session.Blame(ld.ctx, ld.Session.Translate(err), session.Sent{Table: ld.name, Values: plan.Inputs(steps), Partly: true, Givable: ld.givable(&ld.record)})
 }
 
 // givable returns the test of whether a row such as r can give a column its value. A map can give any.

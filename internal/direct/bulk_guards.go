@@ -23,21 +23,11 @@ func (ld *loader) validate(i int64) error {
 	if e == nil || e == ld.record.Entity || !ld.Session.Policy().Rules.Checked(e, false) {
 		return nil
 	}
-	typed := tracker.Object{Entity: e, Pointer: e.New()}
-	for j := range ld.inserter.taken {
-		f := &ld.inserter.taken[j]
-		if own := e.Column(f.column.Name); own != nil {
-			v, err := ld.plainValue(&ld.record, f)
-			if err != nil {
-				return err
-			}
-			if err := own.Set(typed.Pointer, v); err != nil {
-				return errs.AsRefusal(own.Name, err)
-			}
-		}
+	typed, err := ld.typedCopy(&ld.record, ld.inserter.taken)
+	if err == nil && typed.Pointer != nil {
+		check(typed)
 	}
-	check(typed)
-	return nil
+	return err
 }
 
 // noteTargets notes what the last row of a batch refers to, and must be the user's.

@@ -83,7 +83,7 @@ func (o *op) addValues(s *selection, values any) error {
 	for i, name := range r.names {
 		c, err := find(name)
 		if err != nil {
-			return err
+			return r.blame(err)
 		}
 		if r.isList(i, c) {
 			if err := o.addList(s, c, reflect.ValueOf(r.given(i))); err != nil {

@@ -72,6 +72,14 @@ func (o *op) record(x any) (r record, err error) {
 	return r, nil
 }
 
+// blame returns the error for one of the record's names.
+func (r *record) blame(err error) error {
+	if r.Entity != nil {
+		return byField(err)
+	}
+	return err
+}
+
 // given returns a value as the user gave it.
 func (r *record) given(i int) any {
 	if r.Entity == nil {

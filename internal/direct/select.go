@@ -108,6 +108,9 @@ func (o *op) selectFor(sh *shape) (selected []*mapping.Column, err error) {
 	}
 	for _, name := range names {
 		c, err := find(name)
+		if len(o.Columns) == 0 {
+			err = byField(err)
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -3,6 +3,7 @@ package direct
 import (
 	"cmp"
 	"context"
+	"errors"
 	"reflect"
 	"slices"
 	"time"
@@ -241,7 +242,17 @@ func (o *op) column(name string) (*mapping.Column, error) {
 }
 
 func (o *op) noColumn(name string) error {
-	return errs.Invalidf("%s has no column %s%s", o.name, errs.Quote(name), errs.Suggest(name, columnNames(o.readable())))
+	return errs.Wrap(errs.ErrInvalid, errNoColumn, "%s has no column %s%s", o.name, errs.Quote(name), errs.Suggest(name, columnNames(o.readable())))
+}
+
+var errNoColumn = errors.New("there is no such column")
+
+// byField is for an error about the name of a struct's field, which no client chose.
+func byField(err error) error {
+	if errors.Is(err, errNoColumn) {
+		return errs.Misusef("%s", errs.Text(err))
+	}
+	return err
 }
 
 // offered refuses, under Strict, a name that may have come from a client and that the type leaves out, as if the table did.

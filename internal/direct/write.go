@@ -365,15 +365,17 @@ func (w *write) chooseOut() error {
 			return err
 		}
 	}
-	if w.out != nil || w.Verb == UpsertRow || w.Caching != uncached || w.needsKeys() || w.inherited != nil {
+	if w.out != nil || w.Verb == UpsertRow || w.Caching != uncached || w.needsKeys() || w.inherited != nil && !w.computesKey() {
 		add(w.key...)
 	}
-	for _, c := range w.key {
-		if at := findCell(w.set, c.Name); w.out != nil && at >= 0 && w.set[at].expression != nil {
-			return errs.Misusef("%s: rows cannot be read back or reported if an Expr changes their key; give a value", c.Field)
-		}
+	if w.out != nil && w.computesKey() {
+		return errs.Misusef("%s: rows cannot be read back, checked or reported if an Expr changes their key; give a value", w.key[0].Field)
 	}
 	return w.checkMade()
+}
+
+func (w *write) computesKey() bool {
+	return slices.ContainsFunc(w.set, func(c cell) bool { return c.expression != nil && indexOf(w.key, c.column.Name) >= 0 })
 }
 
 // madeKey returns the columns of the key that an insert does not write.

@@ -75,7 +75,7 @@ func (o *op) fields(r *record) ([]field, error) {
 		}
 		c, err := o.column(name)
 		if err != nil {
-			return nil, err
+			return nil, r.blame(err)
 		}
 		if slices.ContainsFunc(fields[:i], func(f field) bool { return f.column.Name == c.Name }) {
 			return nil, errs.Invalidf("the row has two values for column %q of %s; give one", c.Name, o.name)
@@ -118,9 +118,7 @@ func (o *op) newInserter(fields []field, upserts bool) (in *inserter, err error)
 	if in.imposed, err = o.imposeRules(in.imposed, tracker.Insert); err != nil {
 		return nil, err
 	}
-	if m := o.rules.Marker; m != nil && o.strict() && findCell(in.imposed, m.Name) < 0 && !slices.ContainsFunc(fields, func(f field) bool { return f.column.Name == m.Name }) {
-		in.imposed = impose(in.imposed, m, m.Marker(false, mapping.Value{})) // whatever the column's default
-	}
+	in.imposeMarker(fields)
 	for _, f := range fields {
 		switch {
 		case findCell(in.imposed, f.column.Name) >= 0 || o.rules.Ignores(f.column.Name, tracker.Insert):
@@ -135,6 +133,20 @@ func (o *op) newInserter(fields []field, upserts bool) (in *inserter, err error)
 		}
 	}
 	return in, nil
+}
+
+// imposeMarker lets a map, and under Strict any row, say whether it is deleted. Under Strict, one that does not say is live whatever the column's default.
+func (in *inserter) imposeMarker(fields []field) {
+	m, strict := in.op.rules.Marker, in.op.strict()
+	if m == nil || in.op.rules.Denies(m.Name) {
+		return
+	}
+	switch at := slices.IndexFunc(fields, func(f field) bool { return f.column.Name == m.Name }); {
+	case at < 0 && strict:
+		in.imposed = impose(in.imposed, m, m.Marker(false, mapping.Value{}))
+	case at >= 0 && (strict || fields[at].own == nil):
+		in.imposed = slices.DeleteFunc(in.imposed, func(c cell) bool { return c.column.Name == m.Name })
+	}
 }
 
 func unwritable(f field, by string) error {
@@ -297,15 +309,15 @@ func (w *write) takes(f *field, asked bool) (bool, error) {
 
 // isBlank reports whether a field has what a struct's does for want of a value that could not be read.
 func (w *write) isBlank(f *field) bool {
-	if f.own != nil {
-		v, err := f.own.Get(w.record.Pointer)
-		return isZero(&w.record, f) || err == nil && policy.IsBlank(w.record.Entity, f.own, v)
+	v, err := w.value(&w.record, f.index, f.column)
+	if f.own != nil && (isZero(&w.record, f) || err == nil && policy.IsBlank(w.record.Entity, f.own, v)) {
+		return true
 	}
-	if w.entity == nil || f.column.Is(mapping.Shadow) {
+	// The table's type is what a client was shown.
+	if w.entity == nil || w.entity.Column(f.column.Name) != f.column {
 		return false
 	}
-	v, err := w.value(&w.record, f.index, f.column)
-	return err == nil && policy.IsBlank(w.entity, f.column, v)
+	return err == nil && policy.IsBlank(w.entity, f.column, v) || policy.SpellsZero(f.column, w.record.given(f.index))
 }
 
 // stamp adds what the rules write beside an update's own cells. Setting the

@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"github.com/go-unitofwork/unitofwork/internal/conn"
-	"github.com/go-unitofwork/unitofwork/internal/errs"
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/session"
 	"github.com/go-unitofwork/unitofwork/internal/stepwise"
@@ -16,12 +15,14 @@ import (
 type guards struct {
 	inherited []plan.Cond // on the stored rows
 	refs      []*plan.Ref
-	late      bool // one of those can be checked only once it is written
-	// validates and checksRemoval are set if the rows are to be read for the type's checks.
+	late      bool        // one of those can be checked only once it is written
+	tree      *plan.Guard // set if they must be climbed from
+	typed     *mapping.Entity
+	// validates and checksRemoval are set if the rows are to be read for the checks of that type.
 	validates, checksRemoval bool
 }
 
-func (g *guards) needsKeys() bool { return g.late || g.validates || g.checksRemoval }
+func (g *guards) needsKeys() bool { return g.late || g.tree != nil || g.validates || g.checksRemoval }
 
 func (w *write) findGuards() (err error) {
 	rules := w.Session.Policy()
@@ -36,17 +37,15 @@ func (w *write) findGuards() (err error) {
 		}
 	}
 	w.late = w.lateRefs(w.insert) != nil || w.lateRefs(w.set) != nil
-	if e := w.entity; e != nil {
-		removes := w.deletes() || w.rules.Marker != nil && slices.ContainsFunc(w.set, func(c cell) bool {
-			return c.column.Name == w.rules.Marker.Name && w.rules.Marker.MarksDeleted(c.value)
-		})
-		w.checksRemoval = removes && !w.spreads && rules.Rules.Checked(e, true)
-		w.validates = !w.deletes() && (w.record.Entity != e || w.Partial) && rules.Rules.Checked(e, false)
+	if g, _ := rules.Guard(w.name, w.entity); w.Verb != InsertRow && g != nil && g.Up != nil { // Inherited has had its error
+		w.tree = g
 	}
 	if len(w.key) == 0 && w.inherited != nil {
-		w.key, err = w.op.key()
+		if w.key, err = w.op.key(); err != nil {
+			return err
+		}
 	}
-	return err
+	return w.findChecks()
 }
 
 // finding returns all that a stored row must meet. Once it is locked, what it inherits is
@@ -100,8 +99,17 @@ func (o *op) find(cn *conn.Conn, finders []*plan.Finder) error {
 	return stepwise.Run(o.ctx, o.engine, cn, &plan.Plan{Steps: plan.Steps(finders...)}, nil)
 }
 
-// checkRemoved runs the checks on deletes for the rows that are locked.
-func (w *write) checkRemoved(c *session.Command) error {
+// checkLocked has the first word on the rows that are to be written.
+func (w *write) checkLocked(c *session.Command) error {
+	if w.tree != nil {
+		f := w.tree.Finder(w.describeAll(w.key))
+		for _, key := range w.keysOf(w.before, nil) {
+			f.Add(plan.Row{Values: key})
+		}
+		if err := w.find(c.Conn, []*plan.Finder{f}); err != nil {
+			return err
+		}
+	}
 	if !w.checksRemoval {
 		return nil
 	}
@@ -125,27 +133,4 @@ func (w *write) checkWritten(c *session.Command) error {
 		return err
 	}
 	return w.checkRows(c, w.after, false)
-}
-
-// checkRows gives the type's checks whole entities, as a session would have them.
-func (w *write) checkRows(c *session.Command, rows [][]mapping.Value, onDelete bool) error {
-	stored, err := c.Stored(w.ctx, w.entity, w.keysOf(rows, nil), w.WithDeleted || w.Purge)
-	if err != nil {
-		return err
-	}
-	var failures session.Failures
-	for _, o := range stored {
-		for _, c := range w.written() {
-			if own := w.entity.Column(c.column.Name); !onDelete && own != nil && c.expression == nil && w.rules.Hides(own.Name) {
-				if err := own.Set(o.Pointer, c.value); err != nil {
-					return errs.AsRefusal(own.Name, err)
-				}
-			}
-		}
-		failures = w.Session.CheckStored(w.ctx, failures, onDelete, o)
-	}
-	if failures != nil {
-		return failures
-	}
-	return nil
 }

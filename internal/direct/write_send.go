@@ -101,7 +101,7 @@ func (w *write) sendWhole(cn *conn.Conn) (err error) {
 
 // sendLocked writes the rows that were locked, and no other that has since come to match.
 func (w *write) sendLocked(c *session.Command) (err error) {
-	if err := w.checkRemoved(c); err != nil {
+	if err := w.checkLocked(c); err != nil {
 		return err
 	}
 	if err := w.findTargets(c.Conn, w.set); err != nil {

@@ -9,8 +9,8 @@ import (
 
 // Fake is an Engine that answers a load from what its queries mean, with no database.
 type Fake interface {
-	// Answer returns the rows of each query. They start from the rows of root with the keys.
-	Answer(root *mapping.Entity, keys [][]mapping.Value, queries []Query) [][][]mapping.Value
+	// Answer returns the rows of each query. They start from the rows of root with the keys that pass where.
+	Answer(root *mapping.Entity, keys [][]mapping.Value, where []plan.Cond, queries []Query) [][][]mapping.Value
 }
 
 // Query is what one statement of a load asks for.
@@ -24,7 +24,7 @@ type Query struct {
 func (r *round) ask(ctx context.Context, fake Fake) (err error) {
 	_, end := r.cn.Start(ctx, r.statements...)
 	defer func() { end(err) }()
-	for i, rows := range fake.Answer(r.root.entity, r.keys, r.queries) {
+	for i, rows := range fake.Answer(r.root.entity, r.keys, r.where, r.queries) {
 		for _, values := range rows {
 			if err := r.readers[i](values); err != nil {
 				return err

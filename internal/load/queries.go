@@ -27,7 +27,7 @@ func (r *round) write(withRoots bool) error {
 		return err
 	}
 	key := r.columns(e, e.Key)
-	if withRoots {
+	if r.where = where; withRoots {
 		reader := r.newReader(e)
 		r.Line("SELECT ").Selected("t", r.columns(e, reader.Columns)).Line("FROM ").Table(e.Table).Write(" AS t").Line("WHERE ")
 		r.seeds()

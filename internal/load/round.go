@@ -21,7 +21,8 @@ type round struct {
 	*sqltext.Builder
 	root     *node
 	keys     [][]mapping.Value
-	seedText string // where statements share their parameters
+	where    []plan.Cond // on the roots
+	seedText string      // where statements share their parameters
 
 	statements []conn.Statement
 	queries    []Query

@@ -70,7 +70,7 @@ func (*engine) Call(context.Context, *conn.Conn, *dialect.Call, func(conn.Rows) 
 }
 
 // Answer follows each query's relation from the rows of its holder's type that the queries before it reached.
-func (e *engine) Answer(root *mapping.Entity, keys [][]mapping.Value, queries []load.Query) [][][]mapping.Value {
+func (e *engine) Answer(root *mapping.Entity, keys [][]mapping.Value, _ []plan.Cond, queries []load.Query) [][][]mapping.Value {
 	answers := make([][][]mapping.Value, len(queries))
 	t, key := columnsOf(root, root.Key)
 	reached := map[*mapping.Entity][]*cells{}

@@ -124,7 +124,7 @@ func (p *Planner) Build(cs *tracker.Changeset, engine Ordering, policy Policy) (
 	if err := b.addWrites(cs); err != nil {
 		return nil, err
 	}
-	return b.plan, b.addFinds()
+	return b.plan, b.addFinds(cs)
 }
 
 func (b *builder) addWrites(cs *tracker.Changeset) error {

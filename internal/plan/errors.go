@@ -19,6 +19,11 @@ func (s *Step) Conflict(rows ...Row) error {
 	var names []string
 	for _, row := range rows {
 		if row.Change == nil {
+			if s.Op == Find && s.via == nil {
+				if keys = append(keys, Key(row.Values)); len(names) < named {
+					names = append(names, KeyText(row.Values))
+				}
+			}
 			continue
 		}
 		key := Key(row.Change.Key())

@@ -14,12 +14,14 @@ import (
 // lets no write read a table that one of its triggers writes.
 
 // addFinds puts those steps around the rest of the plan.
-func (b *builder) addFinds() error {
-	if !b.policy.Scoped() {
-		return nil
+func (b *builder) addFinds(cs *tracker.Changeset) error {
+	before, err := b.findLiveOwners(cs)
+	if err != nil || before == nil && !b.policy.Scoped() {
+		return err
 	}
-	var before, after []*Finder
-	for _, k := range b.kinds {
+	var after []*Finder
+	for i := 0; b.policy.Scoped() && i < len(b.kinds); i++ {
+		k := b.kinds[i]
 		first, last, err := b.findsOf(k)
 		if err != nil {
 			return err
@@ -28,12 +30,30 @@ func (b *builder) addFinds() error {
 	}
 	first, last := Steps(before...), Steps(after...)
 	for _, s := range slices.Concat(first, last) {
-		b.plan.Stepwise = b.plan.Stepwise || s.Up != nil
+		b.plan.Stepwise = b.plan.Stepwise || s.Up != nil || s.Singly || s.Open
 	}
 	if b.plan.Steps = slices.Concat(first, b.plan.Steps, last); last != nil {
 		b.plan.MarkNeeded()
 	}
 	return nil
+}
+
+// findLiveOwners finds the owners that nothing else checks, and that a rival may have soft-deleted.
+func (b *builder) findLiveOwners(cs *tracker.Changeset) (finders []*Finder, _ error) {
+	for _, rows := range cs.LiveOwners() {
+		e, t := rows.Entity, b.byEntity[rows.Entity]
+		scope, err := b.policy.Scope(e.Table, e)
+		if err != nil {
+			return nil, err
+		}
+		g := Guard{Table: e.Table, Known: t.known, Where: slices.Concat(scope, b.policy.Live(e.Table, e))}
+		f := g.Finder(t.describeAll(e.Key, sqltype.Find))
+		for _, key := range rows.Values {
+			f.Add(Row{Values: key})
+		}
+		finders = append(finders, f)
+	}
+	return finders, nil
 }
 
 func (b *builder) findsOf(k *kind) (before, after []*Finder, _ error) {
@@ -54,18 +74,19 @@ func (b *builder) findsOf(k *kind) (before, after []*Finder, _ error) {
 		var targets, rows *Finder
 		for _, i := range k.changes {
 			c := &b.changes[i]
-			switch values, when := r.Named(func(column string) Cell { return k.cell(c, column) }); when {
-			case Before:
-				if targets == nil {
-					targets = b.targetFinder(k, r)
-				}
+			values, when := r.Named(func(column string) Cell { return k.cell(c, column) })
+			if when == Before && targets == nil {
+				targets = b.targetFinder(k, r)
+			}
+			switch {
+			case when == Never:
+			case when == Before && !targets.Singly && !targets.Open:
 				targets.Add(Row{values, c})
-			case After:
+			case when == After || !targets.vouched(values): // a batch can ask that of the row itself
 				if rows == nil {
 					rows = r.RowFinder(k.name, k.table.known, k.table.describeAll(k.entity.Key, sqltype.Find), k.scope)
 				}
 				rows.Add(Row{NewKey(c), c})
-			case Never:
 			}
 		}
 		before, after = append(before, targets), append(after, rows)
@@ -91,7 +112,9 @@ func (b *builder) findOwnRows(k *kind) (f *Finder, _ error) {
 		i := k.changes[n]
 		c := &b.changes[i]
 		sweeps := c.Op == tracker.Delete && b.sweepAt[i+1] > b.sweepAt[i] &&
-			slices.ContainsFunc(b.sweeps[b.sweepAt[i]:b.sweepAt[i+1]], func(s sweep) bool { return s.reach.Where == nil })
+			slices.ContainsFunc(b.sweeps[b.sweepAt[i]:b.sweepAt[i+1]], func(s sweep) bool {
+				return !slices.ContainsFunc(s.reach.Where, func(c Cond) bool { return c.Within == nil })
+			})
 		if c.Op == tracker.Insert || !g.Inherited && !sweeps && (!b.policy.Strict() || !b.writtenByUser(i)) {
 			continue
 		}

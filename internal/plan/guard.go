@@ -15,7 +15,7 @@ type Guard struct {
 	Table mapping.Name
 	Known *catalog.Table // what the store has learned of it, or nil
 	Where []Cond
-	// Inherited is set if the table has no scope of its own, and Where goes by the rows that it refers to.
+	// Inherited is set if the table lacks a scope's column, so that the rows that it refers to count too.
 	Inherited bool
 	// Up leads to owners that no condition can follow to their end, as in a tree. Each has one target.
 	Up []*Ref
@@ -28,14 +28,25 @@ type Ref struct {
 	Targets  []Target
 	Nullable bool
 	Owning   bool // the target owns the row
-	// Backward is set if the foreign key is the target's. A row that none refers to is anyone's.
-	Backward bool
+	Backward bool // the foreign key is the target's
+	// Open is set if a row that has no target at all is anyone's, so that only a hidden one counts.
+	Open bool
 }
 
 // Target is the table that a Ref leads to.
 type Target struct {
 	*Guard
 	To []Column
+	// Unique is set if To names one row at most.
+	Unique bool
+}
+
+// Identifies reports whether a table's key, or a unique index on all its rows, is among some columns and those of a scope.
+func Identifies(t *catalog.Table, columns []string, scope []Cond) bool {
+	covers := func(key []string) bool {
+		return len(key) > 0 && !slices.ContainsFunc(key, func(c string) bool { return !hasName(columns, c) && !ScopeCell(scope, c).Known })
+	}
+	return covers(t.Key) || slices.ContainsFunc(t.Uniques, func(u catalog.Unique) bool { return !u.Partial && covers(u.Columns) })
 }
 
 // Params returns no fewer than the parameters that some conditions take.
@@ -108,7 +119,8 @@ func (g *Guard) Finder(key []Column) *Finder {
 // TargetFinder returns one for the rows that r names, from a table. r has one target.
 func (r *Ref) TargetFinder(from mapping.Name) *Finder {
 	f := r.Targets[0].Finder(r.Targets[0].To)
-	f.via, f.from = r, from
+	f.via, f.from, f.Singly, f.Open = r, from, !r.Targets[0].Unique, r.Open
+	f.targets = true
 	return f
 }
 
@@ -132,6 +144,21 @@ func (f *Finder) Add(row Row) {
 
 // Vouch notes a row that needs no finding, and reports whether it is new to f.
 func (f *Finder) Vouch(values []mapping.Value) bool {
+	key := f.keyOf(values)
+	if f.seen[key] {
+		return false
+	}
+	if f.seen == nil {
+		f.seen = map[mapping.Key]bool{}
+	}
+	f.seen[key] = true
+	return true
+}
+
+func (f *Finder) vouched(values []mapping.Value) bool { return f.seen[f.keyOf(values)] }
+
+// keyOf returns what all the spellings of a row's values have in common.
+func (f *Finder) keyOf(values []mapping.Value) mapping.Key {
 	var room [4]mapping.Value
 	kept := room[:0]
 	for i, v := range values {
@@ -143,15 +170,7 @@ func (f *Finder) Vouch(values []mapping.Value) bool {
 		}
 		kept = append(kept, v)
 	}
-	key := mapping.KeyOf(kept...)
-	if f.seen[key] {
-		return false
-	}
-	if f.seen == nil {
-		f.seen = map[mapping.Key]bool{}
-	}
-	f.seen[key] = true
-	return true
+	return mapping.KeyOf(kept...)
 }
 
 // Steps returns the steps of those finders that have rows.

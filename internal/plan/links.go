@@ -3,7 +3,6 @@ package plan
 import (
 	"slices"
 
-	"github.com/go-unitofwork/unitofwork/internal/catalog"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
 
@@ -20,11 +19,7 @@ func (b *builder) ruleLinks(k *kind) (err error) {
 
 // hasOneRowALink reports whether a marked link is in the way of a new one. Otherwise it stays, as a record.
 func (k *kind) hasOneRowALink() bool {
-	t, own := k.table.known, slices.Concat(k.relation.LinkNear, k.relation.LinkFar)
-	covers := func(columns []string) bool {
-		return len(columns) > 0 && !slices.ContainsFunc(columns, func(c string) bool { return !hasName(own, c) && !ScopeCell(k.scope, c).Known })
-	}
-	return t == nil || covers(t.Key) || slices.ContainsFunc(t.Uniques, func(u catalog.Unique) bool { return !u.Partial && covers(u.Columns) })
+	return k.table.known == nil || Identifies(k.table.known, slices.Concat(k.relation.LinkNear, k.relation.LinkFar), k.scope)
 }
 
 // revivalSteps brings back those of a wave's new links that are stored, and marked.

@@ -10,8 +10,8 @@ import (
 // lockSteps returns the steps that lock and check stored rows ahead of their
 // writes, and how many waves go before those steps. A row needs one for either of two reasons.
 //
-// Its own statement cannot check it, because an early write or a sweep gets
-// there first.
+// Its own statement cannot check it, because an early write, a sweep or a
+// rival's soft removal gets there first.
 //
 // Or the statements would not take their locks in the order that every commit
 // agrees on, which is by table and then by key: an engine visits the rows of
@@ -39,7 +39,7 @@ func (b *builder) lockSteps(waves [][]int) (steps []*Step, after int) {
 			}
 			exposed = append(exposed, i)
 		}
-		if b.early[i] != nil && (b.lockable(i) || c.Checked && c.Entity.Version.Is(mapping.Generated)) || b.exposedToSweep(i) {
+		if b.early[i] != nil && (b.lockable(i) || c.Checked && c.Entity.Version.Is(mapping.Generated)) || b.exposedToSweep(i) || b.mayBeRemovedAlready(i) {
 			b.locked[i], locks = true, append(locks, i)
 		}
 	}
@@ -68,6 +68,16 @@ func (b *builder) lockSteps(waves [][]int) (steps []*Step, after int) {
 func (b *builder) exposedToSweep(i int) bool {
 	c := &b.changes[i]
 	return c.Op == tracker.Delete && b.swept != nil && slices.Contains(b.swept, b.byEntity[c.Root()]) && b.lockable(i)
+}
+
+// mayBeRemovedAlready reports whether a soft removal succeeds, and writes nothing, if it comes second.
+func (b *builder) mayBeRemovedAlready(i int) bool {
+	c := &b.changes[i]
+	if c.Op != tracker.SoftRemove || c.Checked || b.policy.Strict() || b.writtenByUser(i) || !b.lockable(i) {
+		return false
+	}
+	_, onlyRemoves := c.NeedsLive()
+	return onlyRemoves
 }
 
 func (b *builder) lockable(i int) bool {

@@ -65,10 +65,15 @@ type Step struct {
 	// Custom says that the user's function carries out the step.
 	Custom bool
 	Reach  *Reach
-	Up     []*Ref
 
-	via  *Ref // the foreign key that a Find is for
-	from mapping.Name
+	// A Find that has any of these goes stepwise. Singly says that a row may match several, so that a
+	// count does not tell; Open, that a row which is not stored at all passes.
+	Up           []*Ref
+	Singly, Open bool
+
+	via     *Ref // the foreign key that a Find is for, from a table
+	from    mapping.Name
+	targets bool // Match is its target's columns
 }
 
 // Row is one row of a step.
@@ -131,7 +136,12 @@ func Inputs(steps []*Step) iter.Seq2[*Column, mapping.Value] {
 		for _, s := range steps {
 			for _, row := range s.Rows {
 				for i := range len(s.Match) + len(s.Set) {
-					if !yield(s.Input(i), row.Values[i]) {
+					c := s.Input(i)
+					if s.targets { // the value is the foreign key's
+						c = new(*c)
+						c.Name = s.via.Columns[i].Name
+					}
+					if !yield(c, row.Values[i]) {
 						return
 					}
 				}

@@ -78,8 +78,9 @@ func (g *grouper) addChange(i int) {
 		// Once locked, a row may go with its owner before its own turn comes.
 		s.op, s.counted = Delete, !g.exposedToSweep(i)
 	default:
-		s.op, s.counted = Update, true
-		s.live = k.live != nil && c.NeedsLive() && !slices.ContainsFunc(g.early[i], func(w earlyWrite) bool { return w.column.Is(mapping.SoftDelete) })
+		live, _ := c.NeedsLive()
+		s.op, s.counted = Update, !g.mayBeRemovedAlready(i)
+		s.live = live && !slices.ContainsFunc(g.early[i], func(w earlyWrite) bool { return w.column.Is(mapping.SoftDelete) })
 	}
 	// An early write has raised a version that the database keeps.
 	s.versioned = s.counted && c.Checked && !c.Unchecked && (g.early[i] == nil || !c.Entity.Version.Is(mapping.Generated))

@@ -33,26 +33,34 @@ func (rs *Rules) has(table mapping.Name, column string, roles ...Role) bool {
 // Check reports each rule that names a table or column that does not exist,
 // and so would guard nothing.
 func (rs *Rules) Check(k *catalog.Checker) {
-	for i := range rs.Columns {
-		rs.Columns[i].Check(k)
+	for _, r := range rs.All() {
+		r.Check(k)
 	}
-	for _, name := range rs.Shared {
-		k.Table("rules.Shared", name)
+}
+
+// All returns the rules, and one without a column for the shared tables if there are any.
+func (rs *Rules) All() []Rule {
+	if rs.Shared == nil {
+		return rs.Columns
 	}
+	return append(slices.Clip(rs.Columns), Rule{Tables: rs.Shared})
 }
 
 // Check is that for one rule.
 func (r *Rule) Check(k *catalog.Checker) {
 	who := "the rule on " + r.Column
+	if r.Column == "" {
+		who = "rules.Shared"
+	}
 	for _, name := range r.Tables {
 		matched := false
 		for _, t := range k.Catalog.Tables {
-			matched = matched || name.Matches(t.Name) && (t.Column(r.Column) != nil || t.Columns == nil)
+			matched = matched || name.Matches(t.Name) && (r.Column == "" || t.Column(r.Column) != nil || t.Columns == nil)
 		}
 		if matched {
 			continue
 		}
-		if t := k.Table(who, name); t != nil {
+		if t := k.Table(who, name); t != nil && r.Column != "" {
 			k.Column(who, t, r.Column)
 		}
 	}

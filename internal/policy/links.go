@@ -10,7 +10,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
 
-// link returns the rules of a link table, with its marker though only the catalogue shows it.
+// link returns rules that have a link table's marker, though only the catalogue shows it.
 func (p *Policy) link(name mapping.Name) *Table {
 	t := p.Table(name, nil)
 	if learned := p.Catalog().Find(name); t.Known == nil && learned != nil {
@@ -36,7 +36,7 @@ func (p *Policy) Revival(name mapping.Name) ([]tracker.Cell, error) {
 
 func (p *Policy) withLiveMarker(name mapping.Name, op tracker.Op) ([]tracker.Cell, error) {
 	t := p.link(name)
-	cells, err := t.Cells(op)
+	cells, err := p.Table(name, nil).Cells(op)
 	if t.Marker == nil || slices.ContainsFunc(cells, func(c tracker.Cell) bool { return t.isMarker(c.Column) }) {
 		return cells, err
 	}

@@ -16,11 +16,16 @@ type Policy struct {
 	Rules *Rules
 	Known *catalog.Known
 	User  any
-	// Relations has those of the types that were met: by the store under Strict, and otherwise by the session.
+	// Relations is the store's, or nil if no rule is a scope.
 	Relations *Relations
+	// Unveiled is set while rows are read for checks, which go by hidden columns too.
+	Unveiled bool
 
 	listed *catalog.Catalog // that the rules go by
-	scopes
+	met    []*mapping.Entity
+	atlas  *atlas
+	guards map[tableID]*plan.Guard
+	scopes map[string]mapping.Value // those that have been applied, by their column
 	now    mapping.Value
 	tables map[tableID]*Table
 }
@@ -77,9 +82,9 @@ func (p *Policy) Refresh() (changed bool) {
 	if p.none() {
 		return false
 	}
-	learned, relations := p.Catalog(), p.Relations.All()
-	if learned != p.scopes.learned || len(relations) != len(p.scopes.relations) {
-		p.scopes = scopes{learned: learned, relations: relations}
+	learned := p.Catalog()
+	if a := p.atlas; a != nil && (a.learned != learned || p.met == nil && a != p.Relations.atlasFor(p.Rules, learned, p.Known.Strict)) {
+		p.atlas = nil
 	}
 	if changed = p.Known.Strict && learned != p.listed; changed {
 		p.listed, p.tables = learned, nil

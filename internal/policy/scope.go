@@ -3,6 +3,8 @@ package policy
 import (
 	"cmp"
 	"crypto/sha256"
+	"maps"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -29,7 +31,10 @@ func (t *Table) scope() (conds []plan.Cond, _ error) {
 			if problem := t.checkScope(&cond); problem != "" {
 				return nil, errs.Misusef("the rule on %s gives this user %s", b.column.Field, problem)
 			}
-			conds = append(conds, cond)
+			if conds = append(conds, cond); t.policy.scopes == nil {
+				t.policy.scopes = map[string]mapping.Value{}
+			}
+			t.policy.scopes[strings.ToLower(b.Column)] = v
 		}
 	}
 	return conds, nil
@@ -42,7 +47,7 @@ func (t *Table) checkScope(cond *plan.Cond) (problem string) {
 	switch isText := sent.Kind == mapping.String; {
 	case cond.Value.Kind == mapping.Null:
 		return "no scope; return a value that is not nil"
-	case err != nil || isText && form.Is(sqltype.Integer, sqltype.Decimal) && !sqltype.IsNumeral(sent.Text):
+	case err != nil || !form.HoldsAsItIs(sent):
 		return "a scope that is no " + c.Type + "; return a value of the column's type"
 	case !form.Is(sqltype.Text, sqltype.Enum) || !t.policy.Known.Strict || cond.Value.Kind == mapping.UUID:
 		return ""
@@ -57,20 +62,12 @@ func (t *Table) checkScope(cond *plan.Cond) (problem string) {
 // A scope's mark is the start of the SHA-256 of its column's name in lower case, and then that of its value as text.
 const nameBytes, markBytes = 4, 16
 
-// Marks returns the mark of each scope that the user has. Commit tokens store them.
+// Marks returns the mark of each scope that has been applied in the session. Commit tokens store them.
 func (p *Policy) Marks() string {
 	var marks []byte
-	for _, r := range p.Rules.Columns {
-		if r.Role != Scope {
-			continue
-		}
-		given, err := r.Value(p.User)
-		if v, unfit := mapping.ValueOf(given); err == nil && unfit == nil { // or no work on the rule's tables succeeds
-			name, value := sha256.Sum256([]byte(strings.ToLower(r.Column))), sha256.Sum256([]byte(v.String()))
-			if mark := append(name[:nameBytes], value[:markBytes-nameBytes]...); !hasMark(string(marks), string(mark)) {
-				marks = append(marks, mark...)
-			}
-		}
+	for _, column := range slices.Sorted(maps.Keys(p.scopes)) {
+		name, value := sha256.Sum256([]byte(column)), sha256.Sum256([]byte(p.scopes[column].String()))
+		marks = slices.Concat(marks, name[:nameBytes], value[:markBytes-nameBytes])
 	}
 	return string(marks)
 }
@@ -85,7 +82,7 @@ func hasMark(marks, prefix string) bool {
 	return false
 }
 
-// CompareMarks compares the user's scopes with stored marks. If those lack one of the scopes, they cannot tell.
+// CompareMarks compares the session's marks with stored ones. If those lack one of the scopes, they cannot tell.
 func (p *Policy) CompareMarks(stored string) (differs, tells bool) {
 	tells = true
 	for own := p.Marks(); own != ""; own = own[markBytes:] {

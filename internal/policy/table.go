@@ -147,6 +147,8 @@ func (t *Table) cell(b *bound, op tracker.Op) (*tracker.Cell, error) {
 	switch inserts := op == tracker.Insert; {
 	case b.Role == Writable && b.denied && b.err == nil && (op == tracker.SoftRemove || op == tracker.Restore) && t.isMarker(b.column):
 		return nil, t.CheckDelete()
+	case b.Role == Writable && b.denied && b.err == nil && inserts && t.isMarker(b.column) && t.policy.Known.Strict: // whatever its default
+		cell.Column, cell.Value = t.Marker, t.Marker.Marker(false, mapping.Value{})
 	case b.Role == Writable:
 		return nil, b.err
 	case b.column.Is(mapping.Generated | mapping.Auto):
@@ -184,11 +186,11 @@ func (t *Table) CheckNew(c *mapping.Column, v mapping.Value) error {
 	if !t.isMarker(c) || !t.policy.Known.Strict || !t.Marker.MarksDeleted(v) {
 		return nil
 	}
-	kind, fix := errs.ErrInvalid, "clear it"
-	if t.Marker.Is(mapping.ActiveFlag) { // which is what a field holds that nobody has set
-		kind, fix = errs.ErrMisuse, "set it to true"
+	fix := "clear it"
+	if t.Marker.Is(mapping.ActiveFlag) {
+		fix = "set it to true"
 	}
-	err := errs.New(kind, "%s: the new row would be stored as deleted; %s, or insert it by a query with WithDeleted", t.Marker.Field, fix)
+	err := errs.New(errs.ErrInvalid, "%s: the new row would be stored as deleted; %s, or insert it by a query with WithDeleted", t.Marker.Field, fix)
 	err.Table, err.Column = t.name.String(), c.Name
 	return err
 }
@@ -242,7 +244,7 @@ func (t *Table) CheckReadable() error {
 
 // Hides reports whether the user may not read a column.
 func (t *Table) Hides(column string) bool {
-	return t.has(column, func(b *bound) bool { return b.Role == Readable && b.denied })
+	return t.has(column, func(b *bound) bool { return b.Role == Readable && b.denied && !t.policy.Unveiled })
 }
 
 // Ignores reports whether the user's own value of a column is left out of an Insert or an Update.

@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"reflect"
 	"slices"
 	"strings"
 	"sync"
@@ -10,55 +9,22 @@ import (
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
-// Relations lists those of some types, and of all that they reach. It is safe for concurrent use.
-type Relations struct {
-	mu    sync.RWMutex
-	types map[reflect.Type]bool
-	all   []*mapping.Relation
-}
-
-// Meet adds those of more types. rs may be nil.
-func (rs *Relations) Meet(entities ...*mapping.Entity) {
-	if rs == nil {
-		return
-	}
-	rs.mu.RLock()
-	some := slices.ContainsFunc(entities, func(e *mapping.Entity) bool { return !rs.types[e.Type] })
-	if rs.mu.RUnlock(); !some {
-		return
-	}
-	rs.mu.Lock()
-	defer rs.mu.Unlock()
-	if rs.types == nil {
-		rs.types = map[reflect.Type]bool{}
-	}
-	for _, e := range catalog.Reach(entities) {
-		if !rs.types[e.Type] {
-			rs.types[e.Type], rs.all = true, append(rs.all, e.Relations...)
-		}
-	}
-}
-
-// All returns them, in a list that only ever grows. rs may be nil.
-func (rs *Relations) All() []*mapping.Relation {
-	if rs == nil {
-		return nil
-	}
-	rs.mu.RLock()
-	defer rs.mu.RUnlock()
-	return slices.Clip(rs.all)
-}
-
 // A tie leads from the rows of a table to those that they refer to, or that own them.
 type tie struct {
-	columns, to []string
-	parent      mapping.Name
+	table, parent mapping.Name
+	columns, to   []string
 	// entity maps the parent and child the table itself; each may be nil.
 	entity, child *mapping.Entity
 	owning        bool // the parent owns the row
 	holding       bool // the row owns the parent
 	backward      bool // the foreign key is the parent's
+	enforced      bool // by a constraint
 }
+
+// A knot is the ties of a table that share their columns, as those to polymorphic owners do. Mostly there is one.
+type knot []tie
+
+func (k knot) owning() bool { return slices.ContainsFunc(k, func(t tie) bool { return t.owning }) }
 
 func names(columns []*mapping.Column) []string {
 	all := make([]string, len(columns))
@@ -68,88 +34,143 @@ func names(columns []*mapping.Column) []string {
 	return all
 }
 
-func hasName(all []string, name string) bool {
-	return slices.ContainsFunc(all, func(s string) bool { return strings.EqualFold(s, name) })
+// sameColumns reports whether two lists have the same columns, in any order.
+func sameColumns(a, b []string) bool {
+	return len(a) == len(b) && !slices.ContainsFunc(a, func(name string) bool { return indexOf(b, name) < 0 })
 }
 
-// sharesColumns reports whether two ties are stored in the same columns.
-func (t *tie) sharesColumns(o *tie) bool {
-	return !t.backward && !o.backward && len(t.columns) == len(o.columns) && !slices.ContainsFunc(t.columns, func(c string) bool { return !hasName(o.columns, c) })
+func indexOf(names []string, name string) int {
+	return slices.IndexFunc(names, func(s string) bool { return strings.EqualFold(s, name) })
+}
+
+// tiesOf returns those that a relation states. A link's are to its holder and then to its target.
+func tiesOf(r *mapping.Relation) []tie {
+	near, far, holder, target := names(r.Near), names(r.Far), r.Holder, r.Target
+	down := tie{table: target.Table, columns: far, to: near, parent: holder.Table, entity: holder, child: target, owning: r.Owned && !r.ReadOnly}
+	up := tie{table: holder.Table, columns: near, to: far, parent: target.Table, entity: target, child: holder, holding: down.owning}
+	switch {
+	case r.Kind == mapping.ManyToMany:
+		down.table, down.columns, down.child, down.owning = r.Link, r.LinkNear, nil, true
+		up.table, up.columns, up.child = r.Link, r.LinkFar, nil
+		return []tie{down, up}
+	case r.Kind != mapping.BelongsTo:
+		return []tie{down}
+	case !down.owning:
+		return []tie{up}
+	}
+	down.backward = true
+	return []tie{up, down}
+}
+
+// An atlas has the ties between tables, and the routes along them to each scope. Those are the same for every user.
+type atlas struct {
+	rules   *Rules
+	learned *catalog.Catalog
+	strict  bool
+	stated  map[string][]tie // by their table's name, in lower case
+
+	mu     sync.Mutex
+	knots  map[mapping.Name][]knot
+	routes map[mapping.Name]routed
+	ready  map[mapping.Name]bool // all that lies above them has been learned
+}
+
+func newAtlas(rules *Rules, relations []*mapping.Relation, learned *catalog.Catalog, strict bool) *atlas {
+	a := &atlas{
+		rules: rules, learned: learned, strict: strict, stated: map[string][]tie{},
+		knots: map[mapping.Name][]knot{}, routes: map[mapping.Name]routed{}, ready: map[mapping.Name]bool{},
+	}
+	for _, r := range relations {
+		for _, t := range tiesOf(r) {
+			if name := strings.ToLower(t.table.Table); strict || t.owning || t.holding {
+				a.stated[name] = append(a.stated[name], t)
+			}
+		}
+	}
+	return a
 }
 
 // sameTable reports whether two names are of one table.
-func (p *Policy) sameTable(a, b mapping.Name) bool {
-	if !a.Matches(b) {
+func (a *atlas) sameTable(one, other mapping.Name) bool {
+	if !one.Matches(other) {
 		return false
 	}
-	x, y := p.learned.Find(a), p.learned.Find(b)
+	x, y := a.learned.Find(one), a.learned.Find(other)
 	return x == nil || y == nil || x == y
 }
 
-// linkTies returns the ties of a link to its holder and to its target.
-func linkTies(r *mapping.Relation) [2]tie {
-	return [2]tie{
-		{columns: r.LinkNear, to: names(r.Near), parent: r.Holder.Table, entity: r.Holder, owning: true},
-		{columns: r.LinkFar, to: names(r.Far), parent: r.Target.Table, entity: r.Target},
+// knotsOf returns a table's ties: those that the mappings state, and under Strict those in the catalogue too. The caller holds mu.
+func (a *atlas) knotsOf(name mapping.Name) []knot {
+	knots, done := a.knots[name]
+	if done {
+		return knots
 	}
-}
-
-// ties returns those of a table that the mappings state, and under Strict those in the catalogue too.
-func (p *Policy) ties(name mapping.Name) (ties []tie) {
-	add := func(on mapping.Name, t tie) {
-		if !p.sameTable(on, name) {
-			return
-		}
-		if at := slices.IndexFunc(ties, func(o tie) bool { return o.sharesColumns(&t) && p.sameTable(o.parent, t.parent) }); at >= 0 {
-			ties[at].owning = ties[at].owning || t.owning
-		} else {
+	var ties []tie
+	add := func(t tie, counts bool) {
+		at := slices.IndexFunc(ties, func(o tie) bool {
+			return o.backward == t.backward && sameColumns(o.columns, t.columns) && sameColumns(o.to, t.to) && a.sameTable(o.parent, t.parent)
+		})
+		if at >= 0 {
+			ties[at].owning, ties[at].enforced = ties[at].owning || t.owning, ties[at].enforced || t.enforced
+		} else if counts {
 			ties = append(ties, t)
 		}
 	}
-	for _, r := range p.relations {
-		near, far := names(r.Near), names(r.Far)
-		switch {
-		case r.Kind == mapping.ManyToMany:
-			for _, t := range linkTies(r) {
-				add(r.Link, t)
-			}
-		case r.ReadOnly && !r.Owned && r.Kind != mapping.BelongsTo: // a view of rows, which need not refer to the holder at all
-		case r.Kind != mapping.BelongsTo:
-			add(r.Target.Table, tie{columns: far, to: near, parent: r.Holder.Table, entity: r.Holder, child: r.Target, owning: r.Owned})
-		default:
-			add(r.Holder.Table, tie{columns: near, to: far, parent: r.Target.Table, entity: r.Target, child: r.Holder, holding: r.Owned})
-			if r.Owned {
-				add(r.Target.Table, tie{columns: far, to: near, parent: r.Holder.Table, entity: r.Holder, child: r.Target, owning: true, backward: true})
-			}
-		}
+	for _, t := range a.stated[strings.ToLower(name.Table)] {
+		add(t, a.sameTable(t.table, name))
 	}
-	if !p.Known.Strict {
-		return slices.DeleteFunc(ties, func(t tie) bool { return !t.owning && !t.holding })
-	}
-	if known := p.learned.Find(name); known != nil {
+	if known := a.learned.Find(name); known != nil {
 		for _, fk := range slices.Concat(known.ForeignKeys, known.DeferredForeignKeys) {
 			if name.Schema == "" && fk.Parent.Schema == known.Name.Schema { // so that both follow the search path
 				fk.Parent = mapping.Name{Table: fk.Parent.Table}
 			}
-			add(name, tie{columns: fk.Columns, to: fk.To, parent: fk.Parent})
+			add(tie{table: name, columns: fk.Columns, to: fk.To, parent: fk.Parent, enforced: true}, a.strict)
 		}
 	}
-	return ties
+	for _, t := range ties {
+		at := slices.IndexFunc(knots, func(k knot) bool {
+			return k[0].backward == t.backward && slices.EqualFunc(k[0].columns, t.columns, strings.EqualFold)
+		})
+		if at >= 0 {
+			knots[at] = append(knots[at], t)
+		} else {
+			knots = append(knots, knot{t})
+		}
+	}
+	a.knots[name] = knots
+	return knots
 }
 
-// Above returns the tables that a strict store must know to tell whose the rows of some tables are,
-// and what they may refer to, as far as it knows the way there.
-func (p *Policy) Above(tables []mapping.Name) []mapping.Name {
-	all := slices.Clone(tables)
-	for i := 0; i < len(all); i++ {
-		if i >= len(tables) && p.scoped(all[i], nil).hasScope() {
-			continue
+// nullable reports whether a row may name no row by a knot.
+func (a *atlas) nullable(k knot) bool {
+	known := a.learned.Find(k[0].table)
+	return k[0].backward || slices.ContainsFunc(k[0].columns, func(c string) bool { return known.Column(c) == nil || known.Column(c).Nullable })
+}
+
+// Unlearned returns the tables that a strict store has yet to learn, to tell whose the rows of some
+// tables are and what they may refer to. Once it has those, there may be more above them.
+func (p *Policy) Unlearned(tables []mapping.Name) (unlearned []mapping.Name) {
+	a := p.ways()
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if !slices.ContainsFunc(tables, func(name mapping.Name) bool { return !a.ready[name] }) {
+		return nil
+	}
+	seen := map[mapping.Name]bool{}
+	for i, queue := 0, slices.Clone(tables); i < len(queue); i++ {
+		name := queue[i]
+		if !p.Known.Knows(name) {
+			unlearned = append(unlearned, name)
 		}
-		for _, t := range p.ties(all[i]) {
-			if !slices.Contains(all, t.parent) {
-				all = append(all, t.parent)
+		scoped := i >= len(tables) && a.isScoped(name, nil)
+		for _, t := range slices.Concat(a.knotsOf(name)...) {
+			if !seen[t.parent] && (!scoped || t.owning) {
+				seen[t.parent], queue = true, append(queue, t.parent)
 			}
 		}
 	}
-	return all
+	for i := 0; unlearned == nil && a.learned == p.Catalog() && i < len(tables); i++ {
+		a.ready[tables[i]] = true
+	}
+	return unlearned
 }

@@ -23,7 +23,7 @@ func (rs *Rules) MayAsk() bool { return slices.ContainsFunc(rs.Columns, Rule.gua
 // findProbed returns the column of a scope that neither the struct nor the
 // catalogue shows the table to have, or nil. It notes on t what else it finds.
 func (t *Table) findProbed(r *Rule, name mapping.Name, e *mapping.Entity) *mapping.Column {
-	// A link row is never soft-deleted, and a type has one marker.
+	// A link table has its marker from the catalogue, and a type has only one.
 	if t.Known != nil || !r.guardsAnyTable() || r.Role != Scope && (e == nil || e.SoftDelete != nil) {
 		return nil
 	}

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"bytes"
 	"encoding/json"
 	"reflect"
 	"slices"
@@ -12,6 +13,13 @@ import (
 // Unread reports whether c is hidden from the user, and v is what its field holds for want of the stored value.
 func (p *Policy) Unread(e *mapping.Entity, c *mapping.Column, v mapping.Value) bool {
 	return p.Hides(e, c) && IsBlank(e, c, v)
+}
+
+// SpellsZero reports whether JSON spells a value as it does the zero of c's field.
+func SpellsZero(c *mapping.Column, value any) bool {
+	zero, err := json.Marshal(reflect.New(c.Type).Interface())
+	given, failed := json.Marshal(value)
+	return err == nil && failed == nil && bytes.Equal(zero, given) && string(zero) != "{}"
 }
 
 // IsBlank reports whether v is the value of a zero field, or what a trip through a client makes of that.

@@ -1,12 +1,14 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"iter"
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
@@ -15,6 +17,7 @@ import (
 	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/internal/policy"
 	"github.com/go-unitofwork/unitofwork/internal/sqltext"
+	"github.com/go-unitofwork/unitofwork/internal/sqltype"
 	"github.com/go-unitofwork/unitofwork/mapping"
 	"github.com/go-unitofwork/unitofwork/tracker"
 )
@@ -27,6 +30,8 @@ type Sent struct {
 	Values iter.Seq2[*plan.Column, mapping.Value]
 	// Givable reports whether the value of a column is for the program's client to give.
 	Givable func(column string) bool
+	// Partly is set if Values may lack some that were sent.
+	Partly bool
 }
 
 // Blame completes a translated error with the column at fault, and has it match ErrMisuse if no client could mend it.
@@ -36,7 +41,7 @@ func (s *Session) Blame(ctx context.Context, err error, sent Sent) error {
 		e.Column = s.constrained(table, e.Constraint)
 	}
 	e, reason := errs.ByEngine(err)
-	if e == nil {
+	if e == nil || errors.Is(err, errs.ErrMisuse) {
 		return err
 	}
 	if e.Column == "" {
@@ -51,10 +56,23 @@ func (s *Session) Blame(ctx context.Context, err error, sent Sent) error {
 	if known := table.Column(e.Column); known != nil {
 		e.Column = known.Name
 	}
-	if e.Column != "" && !sent.Givable(e.Column) {
+	if e.Column != "" && !sent.Givable(e.Column) || reason == errs.TooLong && !sent.Partly && !mayBeTooLong(sent, e.Column) {
 		errs.BlameProgram(e)
 	}
 	return err
+}
+
+// mayBeTooLong reports whether a value that was sent, for a column unless that is empty, could be. If not, it is a trigger's.
+func mayBeTooLong(sent Sent, column string) bool {
+	const shortestIndex = 700 // bytes
+	for c, v := range sent.Values {
+		fits := v.Kind == mapping.Null || v.Kind == mapping.Pending || c.Form != nil && !c.Form.Is(sqltype.Text, sqltype.Binary, sqltype.Bits, sqltype.Array, sqltype.Composite, sqltype.Other) ||
+			c.Form.Is(sqltype.Text) && len(v.String()) <= cmp.Or(c.Form.Length, shortestIndex)
+		if (column == "" || strings.EqualFold(c.Name, column)) && (!fits || len(v.Text) > shortestIndex) {
+			return true
+		}
+	}
+	return false
 }
 
 // constrained returns the one column of a unique constraint or a foreign key, a scope aside, or "".
@@ -105,10 +123,15 @@ func quotedIn(err error) (quoted []string) {
 	for e, ok := errors.AsType[*errs.Error](err); ok && errs.Cause(e) != nil; e, ok = errors.AsType[*errs.Error](err) {
 		err = errs.Cause(e)
 	}
+	const most = 8
+	message := err.Error()
 	for _, quote := range [...]string{`"`, "'"} {
-		message := err.Error()
-		if first, last := strings.Index(message, quote), strings.LastIndex(message, quote); first < last {
-			quoted = append(quoted, message[first+1:last])
+		// A value may have quotes of its own, and a quoted name may come before it.
+		rest := message[:max(0, strings.LastIndex(message, quote))]
+		for more := true; more && len(quoted) < most; {
+			if _, rest, more = strings.Cut(rest, quote); more {
+				quoted = append(quoted, rest)
+			}
 		}
 	}
 	return quoted
@@ -143,7 +166,9 @@ func BlameRead(err error, statements ...conn.Statement) error {
 	for _, s := range statements {
 		for _, arg := range s.Args {
 			text := fmt.Sprint(arg)
-			if quoted == nil || !utf8.ValidString(text) || strings.ContainsRune(text, 0) || slices.ContainsFunc(quoted, func(q string) bool { return strings.Contains(text, q) }) {
+			_, isTime := arg.(time.Time)
+			mayOverflow := isTime || len(text) >= len("32768") && sqltype.IsNumeral(text)
+			if quoted == nil && (reason != errs.OutOfRange || mayOverflow) || !utf8.ValidString(text) || strings.ContainsRune(text, 0) || slices.ContainsFunc(quoted, func(q string) bool { return strings.Contains(text, q) }) {
 				return err
 			}
 		}
@@ -175,8 +200,10 @@ func (c *commit) givable(s *plan.Step, column string) bool {
 	change := s.Rows[0].Change
 	named := func(c *mapping.Column) bool { return strings.EqualFold(c.Name, column) }
 	switch {
-	case change == nil || s.Op == plan.Sweep:
+	case change == nil || s.Op == plan.Sweep || c.isFromHooks(s):
 		return false
+	case s.Op == plan.Find:
+		return true
 	case change.Relation != nil:
 		return slices.ContainsFunc(change.Columns, named)
 	case slices.ContainsFunc(change.Entity.Key, named) && change.Op != tracker.Insert:
@@ -186,4 +213,15 @@ func (c *commit) givable(s *plan.Step, column string) bool {
 	}
 	own := change.Entity.Column(column)
 	return policy.Maps(change.Entity, column) && (own == nil || !own.Is(mapping.Generated|mapping.ReadOnly)) || slices.ContainsFunc(change.Columns, named)
+}
+
+// isFromHooks reports whether hooks have added all the rows of a step.
+func (c *commit) isFromHooks(s *plan.Step) bool {
+	added := make(map[tracker.Object]bool, len(c.added))
+	for _, o := range c.added {
+		added[tracker.Object{Entity: o.Entity, Pointer: o.Pointer}] = true
+	}
+	return !slices.ContainsFunc(s.Rows, func(row plan.Row) bool {
+		return !added[tracker.Object{Entity: row.Change.Entity, Pointer: row.Change.Object}]
+	})
 }

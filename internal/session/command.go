@@ -102,7 +102,8 @@ func (c *Command) runHooks(ctx context.Context) error {
 func (c *Command) aside() *Session {
 	s := c.session
 	aside := s.store.NewSession(Options{User: s.options.User, Conn: c.Conn.Conn, Tx: c.Conn.Tx})
-	aside.schema, aside.policy.Known, aside.policy.Relations = s.schema, s.policy.Known, s.policy.Relations
+	aside.schema, aside.policy.Known = s.schema, s.policy.Known
+	aside.policy.MeetAs(&s.policy)
 	aside.policy.Refresh()
 	aside.policy.Tick(s.policy.Now())
 	return aside
@@ -131,7 +132,7 @@ func (c *Command) Save(ctx context.Context, fn func(*tracker.Tracker) error) (er
 		return err
 	}
 	if err = w.write(ctx, c.Conn, w.plan); err != nil {
-		return err
+		return BlameRead(s.Translate(err)) // no value here is a client's
 	}
 	c.added, c.tables = append(c.added, w), append(c.tables, tablesOf(w.plan)...)
 	if s.Reports() {

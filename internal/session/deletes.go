@@ -14,8 +14,10 @@ import (
 
 // Checks on deletes get rows as they are stored, since a removed struct may be no more than a key, and what it owns may not be loaded.
 
-// stored reads the rows with some keys, and all that they own, for no session to track.
+// stored reads the rows with some keys, and all that they own, hidden columns too, for checks alone.
 func (s *Session) stored(ctx context.Context, e *mapping.Entity, keys [][]mapping.Value, withDeleted bool) ([]tracker.Object, error) {
+	s.policy.Unveiled = true
+	defer func() { s.policy.Unveiled = false }()
 	found, err := s.Loader(&tracker.Tracker{}, load.Options{Owned: true, Deleted: withDeleted, Checked: true}).Get(ctx, e, keys)
 	return found, s.Translate(err)
 }
@@ -73,7 +75,7 @@ func (s *Session) checkDeletes(ctx context.Context, failures Failures, changes *
 	if len(keys) == 0 {
 		return failures, nil
 	}
-	done, moved := map[rowID]bool{}, s.movedBy(changes)
+	done, updates := map[rowID]bool{}, s.updatesOf(changes)
 	for _, r := range removals {
 		if !checked[r] {
 			continue
@@ -87,29 +89,31 @@ func (s *Session) checkDeletes(ctx context.Context, failures Failures, changes *
 			if id := s.rowID(o.Entity, scan.Key(o)); !done[id] {
 				done[id] = true
 				failures = s.CheckStored(ctx, failures, true, o)
-				queue = s.appendGoing(queue, o, r.soft, moved)
+				queue = s.appendGoing(queue, o, r.soft, updates)
 			}
 		}
 	}
 	return failures, nil
 }
 
-// movedBy returns the rows that are updated. One that a removed row owns is updated only if it moves.
-func (s *Session) movedBy(changes *tracker.Changeset) map[rowID]bool {
-	updates := map[rowID]bool{}
+// updatesOf returns the change to each stored row that stays.
+func (s *Session) updatesOf(changes *tracker.Changeset) map[rowID]*tracker.Change {
+	updates := map[rowID]*tracker.Change{}
 	for i := range changes.Changes {
-		if c := &changes.Changes[i]; c.Op == tracker.Update {
-			updates[s.rowID(c.Entity, c.Key())] = true
+		if c := &changes.Changes[i]; c.Op == tracker.Update || c.Op == tracker.Restore {
+			updates[s.rowID(c.Entity, c.Key())] = c
 		}
 	}
 	return updates
 }
 
 // appendGoing appends the rows that go with a holder: those that it owns, and that the commit does not move.
-func (s *Session) appendGoing(queue []tracker.Object, holder tracker.Object, soft bool, moved map[rowID]bool) []tracker.Object {
+func (s *Session) appendGoing(queue []tracker.Object, holder tracker.Object, soft bool, updates map[rowID]*tracker.Change) []tracker.Object {
 	for _, to := range s.below(removal{holder.Entity, soft}) {
 		for i := range to.Len(holder.Pointer) {
-			if child := scan.At(holder, to, i); !moved[s.rowID(child.Entity, scan.Key(child))] {
+			child := scan.At(holder, to, i)
+			update := updates[s.rowID(child.Entity, scan.Key(child))]
+			if update == nil || !slices.ContainsFunc(to.Far, func(c *mapping.Column) bool { _, moves := update.Cell(c); return moves }) {
 				queue = append(queue, child)
 			}
 		}
@@ -117,7 +121,19 @@ func (s *Session) appendGoing(queue []tracker.Object, holder tracker.Object, sof
 	return queue
 }
 
-// CheckStored is Check for a row that was read for it, and so has its key for a path.
+// CheckStored is Check for a row that was read for it. Its failures have only its key, since the rest may be hidden.
 func (s *Session) CheckStored(ctx context.Context, failures Failures, onDelete bool, o tracker.Object) Failures {
-	return s.Check(ctx, failures, onDelete, scan.Pointer(o), func() string { return o.Entity.Type.Name() + plan.KeyText(scan.Key(o)) })
+	before := len(failures)
+	failures = s.Check(ctx, failures, onDelete, scan.Pointer(o), func() string { return o.Entity.Type.Name() + plan.KeyText(scan.Key(o)) })
+	if len(failures) == before {
+		return failures
+	}
+	keyed := o.Entity.New()
+	for _, c := range o.Entity.Key {
+		c.Copy(keyed, o.Pointer)
+	}
+	for i := before; i < len(failures); i++ {
+		failures[i].Entity = o.Entity.Pointer(keyed)
+	}
+	return failures
 }

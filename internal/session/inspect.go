@@ -36,7 +36,7 @@ func (st *Store) Inspect(ctx context.Context, models []any) error {
 			entities = append(entities, e)
 		}
 	}
-	st.relations.Meet(entities...)
+	st.relations.Add(entities...)
 	check.Entities(entities)
 	st.config.Rules.Check(check)
 	return check.Err()

@@ -24,7 +24,7 @@ func (s *Session) Learn(ctx context.Context, entities ...*mapping.Entity) (chang
 	ruled := false
 	if len(s.policy.Rules.Columns) > 0 {
 		var err error
-		s.policy.Relations.Meet(entities...)
+		s.policy.Meet(entities...)
 		if ruled, err = s.LearnRules(ctx, reading{s}.Read, s.schema.tablesOf(entities...)...); err != nil {
 			return false, err
 		}

@@ -101,7 +101,7 @@ func (s *Session) Get(ctx context.Context, t reflect.Type, key any, options load
 	found, err := s.Loader(&s.tracker, options).Get(ctx, e, [][]mapping.Value{values})
 	if err != nil {
 		byKey := &plan.Step{Match: plan.DescribeAll(e.Key, s.policy.Catalog().Find(e.Table)), Rows: []plan.Row{{Values: values}}}
-		return nil, s.Blame(ctx, s.Translate(err), Sent{e.Table, plan.Inputs([]*plan.Step{byKey}), func(string) bool { return true }})
+		return nil, s.Blame(ctx, s.Translate(err), Sent{Table: e.Table, Values: plan.Inputs([]*plan.Step{byKey}), Givable: func(string) bool { return true }})
 	}
 	if len(found) == 0 {
 		missing := errs.New(errs.ErrNotFound, "%s %s does not exist", e.Table, plan.KeyText(values))

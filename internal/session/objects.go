@@ -55,7 +55,7 @@ func (s *Session) appendObjects(objects []tracker.Object, v reflect.Value) ([]tr
 		case element:
 			objects = append(objects, tracker.Object{Entity: e, Pointer: item.Addr().UnsafePointer(), Element: true})
 		case item.IsNil():
-			err = errs.Misusef("element %d of a %s is nil; take it out of the slice", i, v.Type())
+			err = errs.Invalidf("%s: element %d is nil; take it out of the slice", t, i)
 		case e != nil:
 			objects = append(objects, tracker.Object{Entity: e, Pointer: item.UnsafePointer()})
 		case item.Elem().Kind() == reflect.Pointer && item.Elem().Type().Elem().Kind() == reflect.Struct:

@@ -25,7 +25,7 @@ func (s *Session) order(changes *tracker.Changeset) (*plan.Plan, error) {
 		return nil, err
 	}
 	if s.policy.Scoped() {
-		s.policy.Relations.Meet(changes.Entities()...)
+		s.policy.Meet(changes.Entities()...)
 		s.policy.Refresh()
 	}
 	return s.schema.planner.Build(changes, s.store.engine.Traits().Ordering, s.planPolicy())

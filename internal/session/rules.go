@@ -21,8 +21,8 @@ func (s *Session) LearnRules(ctx context.Context, read catalog.Reader, tables ..
 	}
 	for s.policy.Scoped() {
 		changed = s.policy.Refresh() || changed
-		above := s.policy.Above(tables)
-		if s.schema.known.Knows(above...) {
+		above := s.policy.Unlearned(tables)
+		if above == nil {
 			break
 		}
 		if err := s.schema.known.Learn(ctx, read, above...); err != nil {
@@ -37,7 +37,7 @@ func (s *Session) checkRules(ctx context.Context, read catalog.Reader) error {
 	if s.schema.rulesHold.Load() {
 		return nil
 	}
-	known, rules := &s.schema.known, s.policy.Rules.Columns
+	known, rules := &s.schema.known, s.policy.Rules.All()
 	var named []mapping.Name
 	for _, r := range rules {
 		named = slices.Concat(named, r.Tables)

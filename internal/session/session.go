@@ -50,9 +50,7 @@ func (st *Store) NewSession(options Options) *Session {
 	_, _ = s.tracker.Use(s.schema.known.Tables()) // it has no rows yet that could clash
 	s.policy = policy.Policy{Rules: &st.config.Rules, Known: &s.schema.known, User: options.User}
 	if s.policy.Rules.HasScope() {
-		if s.policy.Relations = &st.relations; !st.config.Strict {
-			s.policy.Relations = new(policy.Relations)
-		}
+		s.policy.Relations = &st.relations
 	}
 	s.policy.Refresh()
 	s.tx = conn.Transaction{Pool: &st.pool, Conn: options.Conn, Tx: options.Tx, Level: options.Isolation, Resends: options.Token != ""}

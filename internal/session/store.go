@@ -96,7 +96,7 @@ type Store struct {
 	schema   atomic.Pointer[schema]
 	prepared *stepwise.Prepared // nil unless the engine is embedded
 
-	relations policy.Relations // of the types that a strict store with a scope has met
+	relations policy.Relations // see policy.Meet
 
 	inspecting sync.Mutex // so that an older reading never replaces a newer
 }

@@ -20,18 +20,22 @@ func (b *Builder) exactly(alias string, c *plan.Column, v mapping.Value) *Builde
 // columns get names of our own, so that the row's need no alias to be told from them.
 func (b *Builder) within(alias string, r *plan.Ref) *Builder {
 	b.Write("(")
-	for i := 0; r.Nullable && !r.Backward && i < len(r.Columns); i++ {
+	for i := 0; r.Nullable && i < len(r.Columns); i++ {
 		b.Column(alias, r.Columns[i].Name).Write(" IS NULL OR ")
 	}
-	return b.Each(len(r.Targets), " OR ", func(i int) {
+	separator := " OR "
+	if r.Open {
+		separator = " AND "
+	}
+	return b.Each(len(r.Targets), separator, func(i int) {
 		t := r.Targets[i]
-		if r.Backward {
+		if r.Open {
 			b.Write("NOT ")
 		}
 		b.Write("EXISTS (SELECT 1 FROM (SELECT ").Each(len(t.To), ", ", func(j int) {
 			b.Column("uow_o", t.To[j].Name).Write(" AS uow_to", strconv.Itoa(j+1))
 		})
-		if b.Write(" FROM ").Table(t.Table).Write(" AS uow_o WHERE "); r.Backward {
+		if b.Write(" FROM ").Table(t.Table).Write(" AS uow_o WHERE "); r.Open {
 			b.Write("CASE WHEN 1 = 1").And("uow_o", t.Where).Write(" THEN 1 ELSE 0 END = 0")
 		} else {
 			b.Write("1 = 1").And("uow_o", t.Where)

@@ -63,6 +63,9 @@ func (t *Type) Send(f Field, use Use, v mapping.Value) (_ mapping.Value, err err
 	if err = t.Check(f); err != nil {
 		return v, err
 	}
+	if t.isFarTooLong(v) {
+		return v, outOfRange(t)
+	}
 	c := &codecs[t.Family]
 	if c.send != nil {
 		v, err = c.send(t, f, v)
@@ -75,6 +78,14 @@ func (t *Type) Send(f Field, use Use, v mapping.Value) (_ mapping.Value, err err
 		err = c.fits(t, v)
 	}
 	return v, err
+}
+
+// isFarTooLong reports whether text can be no value of a short type. The engine would quote it whole in
+// its refusal, and lib/pq and Babelfish lose their place in the stream over a message that long.
+func (t *Type) isFarTooLong(v mapping.Value) bool {
+	const longest = 4096
+	return len(v.Text) > longest && !t.Untyped && t.Labels == nil && !IsNumeral(v.Text) &&
+		t.Is(Integer, Decimal, Money, Float32, Float64, Bool, Enum, UUID, Date, Clock, Timestamp, Interval, Address, MAC)
 }
 
 // takesAsItIs holds for most values of most commits.

@@ -47,3 +47,21 @@ func (t *Type) Suspect(v mapping.Value, reason errs.Reason) bool {
 		return false
 	}
 }
+
+// HoldsAsItIs reports whether v, as it is sent, is a value of a type of numbers or UUIDs. It is true of any other type.
+func (t *Type) HoldsAsItIs(v mapping.Value) bool {
+	switch {
+	case !t.Is(Integer, Decimal, UUID) || v.Kind == mapping.Bool:
+		return true
+	case t.Is(UUID):
+		return t.Untyped || !t.Suspect(v, errs.Malformed)
+	case !t.Untyped && t.Suspect(v, errs.OutOfRange):
+		return false
+	}
+	n := exactly(v)
+	if n == nil || t.Is(Integer) {
+		return n != nil && n.IsInt()
+	}
+	digits, _ := n.FloatPrec()
+	return t.Scale < 0 || digits <= t.Scale
+}

@@ -38,11 +38,23 @@ func (r *Runner) find(s *plan.Step) error {
 	return err
 }
 
-// unfound returns the rows that match nothing. It stops at the first statement that misses any.
+// unfound returns rows that fail a Find. It stops at the first statement that misses any.
 func (r *Runner) unfound(s *plan.Step, rows []plan.Row) ([]plan.Row, error) {
-	for chunk := range slices.Chunk(rows, r.MatchLimit(s)) {
-		if missing, err := r.missing(s, chunk, false); err != nil || missing != nil {
-			return missing, err
+	size, bare := r.MatchLimit(s), *s
+	if bare.Where = nil; s.Singly {
+		size = 1
+	}
+	for chunk := range slices.Chunk(rows, size) {
+		missing, err := r.missing(s, chunk, false)
+		stored := missing != nil
+		if bare.Rows = missing; s.Open && stored && err == nil {
+			stored, err = r.anyPresent(&bare)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if stored {
+			return missing, nil
 		}
 	}
 	return nil, nil
@@ -70,16 +82,8 @@ func (r *Runner) climb(s *plan.Step, up *plan.Ref, f *plan.Finder) error {
 
 // Hides reports whether a row of a Find is stored, and is not the user's.
 func (r *Runner) Hides(s *plan.Step) (bool, error) {
-	bare := *s
-	bare.Where = nil
-	for chunk := range slices.Chunk(s.Rows, r.MatchLimit(s)) {
-		missing, err := r.missing(s, chunk, false)
-		if bare.Rows = missing; err != nil {
-			return false, err
-		}
-		if some, err := r.anyPresent(&bare); some || err != nil {
-			return some, err
-		}
-	}
-	return false, nil
+	open := *s
+	open.Open = true
+	hidden, err := r.unfound(&open, s.Rows)
+	return hidden != nil, err
 }

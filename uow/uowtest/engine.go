@@ -27,10 +27,10 @@ type engine struct {
 	mock *Mock
 }
 
-func (e engine) Answer(root *mapping.Entity, keys [][]mapping.Value, queries []load.Query) [][][]mapping.Value {
+func (e engine) Answer(root *mapping.Entity, keys [][]mapping.Value, where []plan.Cond, queries []load.Query) [][][]mapping.Value {
 	e.mock.mu.Lock()
 	defer e.mock.mu.Unlock()
-	return e.mock.tables.answer(root, keys, queries)
+	return e.mock.tables.answer(root, keys, where, queries)
 }
 
 // Package query's statements go to sqlmock as the dialect writes them.

@@ -175,7 +175,7 @@ func (t tables) targets(holder *record, r *mapping.Relation) (found []*record) {
 
 // answer returns the rows of a load's queries. It follows each one's relation
 // from every row of its holder's type that the load reaches.
-func (t tables) answer(root *mapping.Entity, keys [][]mapping.Value, queries []load.Query) [][][]mapping.Value {
+func (t tables) answer(root *mapping.Entity, keys [][]mapping.Value, where []plan.Cond, queries []load.Query) [][][]mapping.Value {
 	type reached struct {
 		entity *mapping.Entity
 		row    *record
@@ -191,8 +191,8 @@ func (t tables) answer(root *mapping.Entity, keys [][]mapping.Value, queries []l
 		}
 	}
 	answers, seen := make([][][]mapping.Value, len(queries)), map[reached]bool{}
+	queue = slices.DeleteFunc(queue, func(at reached) bool { return !t.passes(at.row, where) })
 	if q := queries[0]; q.Relation == nil {
-		queue = slices.DeleteFunc(queue, func(at reached) bool { return !t.passes(at.row, q.Where) })
 		for _, at := range queue {
 			answers[0] = append(answers[0], at.row.get(names(q.Columns)))
 		}

@@ -11,7 +11,10 @@ import (
 	"github.com/go-unitofwork/unitofwork/uow"
 )
 
-func init() { harness.Register("guards", commandsValidateTheTablesType, deletesAreCheckedAsStored) }
+func init() {
+	harness.Register("guards", commandsValidateTheTablesType, deletesAreCheckedAsStored, checksSeeHiddenColumns,
+		keylessRowIsValidated)
+}
 
 var errRefused = errors.New("refused")
 
@@ -62,7 +65,12 @@ func deletesAreCheckedAsStored(_ *testing.T, e *harness.Env) {
 			harness.MustGet[rack](e, s, 11).Bins = []*bin{}
 			return nil
 		},
-		"Delete":     func(s *uow.Session) error { return second(query.From[depot](s).Delete(&depot{ID: 12}).Exec(e.Ctx)) },
+		"Delete":              func(s *uow.Session) error { return second(query.From[depot](s).Delete(&depot{ID: 12}).Exec(e.Ctx)) },
+		"by its table's name": func(s *uow.Session) error { return second(query.Table(s, "depots").Delete(&depot{ID: 12}).Exec(e.Ctx)) },
+		"edited, below a removed key": func(s *uow.Session) error {
+			harness.MustGet[bin](e, s, 11).Name = "edited"
+			return s.Purge(&depot{ID: 11})
+		},
 		"DeleteRows": func(s *uow.Session) error { return second(query.From[bin](s).Unfiltered().DeleteRows().Exec(e.Ctx)) },
 	})
 	e.Must(do(e, func(s *uow.Session) error { // the bin moves out in time
@@ -74,4 +82,41 @@ func deletesAreCheckedAsStored(_ *testing.T, e *harness.Env) {
 	e.Must(e.Store.Delete(e.Ctx, &depot{ID: 11}, ours)) // softly, so its bins stay
 	e.Want("select id, rack_id from bins where id < 20", "11|12", "12|12")
 	e.WantCount("depots where deleted_at is not null", 1)
+}
+
+func checksSeeHiddenColumns(_ *testing.T, e *harness.Env) {
+	rented := func(want bool) func(context.Context, *depot, any) error {
+		return func(_ context.Context, d *depot, _ any) error {
+			if d.Rent.IsPositive() != want {
+				return errRefused
+			}
+			return nil
+		}
+	}
+	e = openDepots(e, rules.Check(rented(true)), rules.CheckDelete(rented(false)))
+	e.Must(second(query.From[depot](e.Store.Session(ours)).Key(12).UpdateRows(map[string]any{"name": "x"}).Exec(e.Ctx)))
+	failures, _ := errors.AsType[rules.Failures](e.Store.Delete(e.Ctx, &depot{ID: 12}, ours))
+	if len(failures) != 1 {
+		e.T.Fatalf("got failures %v, want one", failures)
+	}
+	harness.Equal(e, "what the failure shows", e.State(failures[0].Entity), e.State(depot{ID: 12}))
+}
+
+type logLine struct{ Name string }
+
+func (logLine) TableName() string { return "log_lines" }
+
+func (l *logLine) Validate() error {
+	if l.Name == "bad" {
+		return errRefused
+	}
+	return nil
+}
+
+func keylessRowIsValidated(_ *testing.T, e *harness.Env) {
+	e.Create(harness.Table("log_lines", "name {text} not null"))
+	lines := query.From[logLine](e.Configure(rules.Validate()).Store.Session())
+	e.Must(second(lines.Insert(map[string]any{"name": "good"}).Exec(e.Ctx)))
+	e.WantError(second(lines.Insert(map[string]any{"name": "bad"}).Exec(e.Ctx)), errRefused)
+	e.Want("select name from log_lines", "good")
 }

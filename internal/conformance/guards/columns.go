@@ -27,6 +27,12 @@ func hiddenColumnsSurviveAClient(_ *testing.T, e *harness.Env) {
 			},
 			"query.Update": func(s *uow.Session, sent *depot) error { return second(depots(s).Update(sent).Exec(e.Ctx)) },
 			"query.Upsert": func(s *uow.Session, sent *depot) error { return second(depots(s).Upsert(sent).Exec(e.Ctx)) },
+			"a struct of pointers": func(s *uow.Session, sent *depot) error {
+				return second(depots(s).Key(12).UpdateRows(struct {
+					Name *string
+					Rent *decimal.Decimal
+				}{&sent.Name, &sent.Rent}).Exec(e.Ctx))
+			},
 			"a map": func(s *uow.Session, sent *depot) error {
 				return second(depots(s).Key(12).UpdateRows(map[string]any{"name": sent.Name, "rent": "0", "terms": nil}).Exec(e.Ctx))
 			},

@@ -14,16 +14,21 @@ func init() {
 }
 
 func rivalsRemovalStands(_ *testing.T, e *harness.Env) {
+	var repeated error // which is no error without Strict
 	inBothModes(e, func(e *harness.Env) {
-		edits, removes := e.Store.Session(ours), e.Store.Session(ours)
+		edits, adds, removes := e.Store.Session(ours), e.Store.Session(ours), e.Store.Session(ours)
+		harness.MustGet[depot](e, adds, 12).Racks = []*rack{{ID: 99}}
 		harness.MustGet[depot](e, edits, 12).Name = "late"
 		e.Must(removes.Remove(harness.MustGet[depot](e, removes, 12)))
 		e.Must(e.Store.Delete(e.Ctx, &depot{ID: 12}, uow.As(user{Tenant: 1, Name: "first"})))
 		record := e.Dump("depots")
 
 		e.CommitFails(edits, uow.ErrConflict)
-		e.CommitFails(removes, uow.ErrConflict)
-		e.WantError(e.Store.Delete(e.Ctx, &depot{ID: 12}, ours), uow.ErrConflict)
+		e.CommitFails(adds, uow.ErrConflict)
+		e.WantError(removes.Commit(e.Ctx), repeated)
+		e.WantError(e.Store.Delete(e.Ctx, &depot{ID: 12}, ours), repeated)
+		e.WantError(e.Store.Delete(e.Ctx, &depot{ID: 22}, ours), uow.ErrConflict)
+		repeated = uow.ErrConflict
 		s := e.Store.Session(ours)
 		known := harness.MustGet[depot](e, s, 12, uow.WithDeleted())
 		e.Must(s.Remove(known))
@@ -90,6 +95,9 @@ func strictStoresNoNewRowAsDeleted(_ *testing.T, e *harness.Env) {
 	e.Save(&seat{1, true})
 	e.Must(second(seats.Insert(map[string]any{"id": 2}).Exec(e.Ctx)))
 	e.Must(second(seats.WithDeleted().Insert(&seat{ID: 3}).Exec(e.Ctx)))
-	e.Want("select id from seats where active = {true}", "1", "2")
-	e.WantCount("seats", 3)
+	e.WantError(second(query.Table(e.Store.Session(), "seats").Insert(map[string]any{"id": 4, "active": false}).Exec(e.Ctx)), uow.ErrInvalid)
+	restricted := e.Configure(uow.Strict(), rules.ActiveFlag("active"), rules.RestrictWrite("active", isBoss))
+	e.Must(restricted.Store.Create(e.Ctx, &seat{5, true}, ours))
+	e.Want("select id from seats where active = {true}", "1", "2", "5")
+	e.WantCount("seats", 4)
 }

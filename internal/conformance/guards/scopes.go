@@ -42,7 +42,11 @@ func scopeComparesAsItsColumn(_ *testing.T, e *harness.Env) {
 	e.Exec("drop table memos")
 	createMemos(e, "{int}")
 	e.Exec("insert into memos values (1, '', 1)")
-	e.WantError(second(memoIDs(e.Configure(rules.Scope("tenant", asItIs[string])), "1-eu")), uow.ErrMisuse, "tenant")
+	e = e.Configure(rules.Scope("tenant", asItIs[string]))
+	for _, scope := range []string{"1-eu", "1.4"} {
+		e.WantError(second(memoIDs(e, scope)), uow.ErrMisuse, "tenant")
+		e.WantError(e.Store.Create(e.Ctx, &memo{ID: 2}, uow.As(scope)), uow.ErrMisuse, "tenant")
+	}
 }
 
 func strictTextScopeIsExact(_ *testing.T, e *harness.Env) {
@@ -71,11 +75,12 @@ func strictRefusesARuleThatMatchesNothing(_ *testing.T, e *harness.Env) {
 	e.Create(harness.Table("others", "id {int}", "price {int}"))
 	scope := asItIs[int64]
 	for want, rule := range map[string]uow.Option{
-		`did you mean "tenant"`: rules.Scope("tenent", scope),
-		`"memo" does not exist`: rules.Scope("tenant", scope, "memo"),
-		`"price" is not in`:     rules.RestrictRead("price", func(int64) bool { return false }, "memos"),
+		`did you mean "tenant"`:  rules.Scope("tenent", scope),
+		`"memo" does not exist`:  rules.Scope("tenant", scope, "memo"),
+		`"other" does not exist`: rules.Shared("other"),
+		`"price" is not in`:      rules.RestrictRead("price", func(int64) bool { return false }, "memos"),
 	} {
-		e := e.Configure(uow.Strict(), rule)
+		e := e.Configure(uow.Strict(), rules.Constant("name", ""), rule)
 		s := e.Store.Session(uow.As(int64(1)))
 		e.WantError(second(uow.Get[memo](e.Ctx, s, 1)), uow.ErrMisuse, want)
 		e.WantError(second(query.Table(s, "memos").Count(e.Ctx)), uow.ErrMisuse, want)

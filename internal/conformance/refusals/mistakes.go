@@ -2,6 +2,7 @@ package refusals
 
 import (
 	"errors"
+	"math"
 	"net/http"
 	"testing"
 	"time"
@@ -48,14 +49,15 @@ func mistakesAreToldFromBadInput(_ *testing.T, e *harness.Env) {
 	s := e.Store.Session
 	scoped := e.Configure(rules.Scope("age", func(age int64) int64 { return age }))
 	for what, err := range map[string]error{
-		"a tag":               second(uow.Get[badTag](e.Ctx, s(), 1)),
-		"stored data":         second(uow.Get[wrongType](e.Ctx, s(), 1)),
-		"no user":             second(uow.Get[form](e.Ctx, scoped.Store.Session(), 1)),
-		"no session":          second(uow.Get[form](e.Ctx, nil, 1)),
-		"no such relation":    second(uow.Get[form](e.Ctx, s(), 1, uow.With("Lines"))),
-		"no pointer":          s().Add(form{}),
-		"too few arguments":   second(query.From[form](s()).Where("id = ?").All(e.Ctx)),
-		"a command unlimited": second(query.From[form](s()).DeleteRows().Exec(e.Ctx)),
+		"a tag":                    second(uow.Get[badTag](e.Ctx, s(), 1)),
+		"stored data":              second(uow.Get[wrongType](e.Ctx, s(), 1)),
+		"no user":                  second(uow.Get[form](e.Ctx, scoped.Store.Session(), 1)),
+		"no session":               second(uow.Get[form](e.Ctx, nil, 1)),
+		"no such relation":         second(uow.Get[form](e.Ctx, s(), 1, uow.With("Lines"))),
+		"a typo in another struct": second(query.From[form](s()).Match(struct{ Titel string }{}).All(e.Ctx)),
+		"no pointer":               s().Add(form{}),
+		"too few arguments":        second(query.From[form](s()).Where("id = ?").All(e.Ctx)),
+		"a command unlimited":      second(query.From[form](s()).DeleteRows().Exec(e.Ctx)),
 	} {
 		e.WantError(err, uow.ErrMisuse)
 		e.WantError(err, uow.ErrInvalid)
@@ -65,6 +67,7 @@ func mistakesAreToldFromBadInput(_ *testing.T, e *harness.Env) {
 		"a sort key":      second(query.From[form](s()).OrderBy("colour").All(e.Ctx)),
 		"a filter":        second(query.From[form](s()).Match(map[string]any{"age": "old"}).All(e.Ctx)),
 		"a limit":         second(query.From[form](s()).Limit(-1).All(e.Ctx)),
+		"a null row":      s().Merge(e.Ctx, []*page{nil}),
 		"a null child":    s().Merge(e.Ctx, &page{Subs: []*page{nil}}),
 		"another's child": s().Merge(e.Ctx, &page{Subs: []*page{{ID: 1}}}),
 		"a new row's key": e.Store.Create(e.Ctx, &page{ID: 7}),
@@ -73,6 +76,14 @@ func mistakesAreToldFromBadInput(_ *testing.T, e *harness.Env) {
 		wantAnswer(e, what, err, http.StatusBadRequest)
 	}
 }
+
+type shortVersion struct {
+	ID      int64 `uow:"pk,auto"`
+	Version int32 `uow:"version"`
+	Name    string
+}
+
+func (shortVersion) TableName() string { return "pages" }
 
 func missingVersionIsCalledThat(_ *testing.T, e *harness.Env) {
 	createPages(e)
@@ -86,6 +97,7 @@ func missingVersionIsCalledThat(_ *testing.T, e *harness.Env) {
 	} {
 		e.WantError(err, uow.ErrConflict, "version is missing")
 	}
+	e.WantError(e.Store.Update(e.Ctx, &shortVersion{1, math.MaxInt32, ""}, &shortVersion{1, math.MaxInt32, "x"}), uow.ErrConflict)
 	e.Exec("update pages set version = 0")
 	s := e.Store.Session()
 	harness.MustGet[page](e, s, 1).Name = "x"

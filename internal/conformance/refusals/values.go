@@ -1,6 +1,7 @@
 package refusals
 
 import (
+	"context"
 	"errors"
 	"net/http"
 	"net/http/httptest"
@@ -112,10 +113,14 @@ func (shortForm) TableName() string { return "forms" }
 
 func valueThatNoClientGaveIsTheProgramsFault(_ *testing.T, e *harness.Env) {
 	createForms(e)
+	createPages(e)
 	for what, err := range map[string]error{
 		"a column without a field": e.Store.Create(e.Ctx, &shortForm{1}),
 		"the same, by a command":   second(query.From[shortForm](e.Store.Session()).Insert(&shortForm{1}).Exec(e.Ctx)),
-		"a rule's value":           e.Configure(rules.Constant("score", 13)).Store.Create(e.Ctx, validForm(1)),
+		"a hook's row": e.Configure(uow.BeforeCommit(func(context.Context, uow.Report) ([]any, error) {
+			return []any{&form{ID: 2, Price: "1"}}, nil
+		})).Store.Create(e.Ctx, &page{}),
+		"a rule's value": e.Configure(rules.Constant("score", 13)).Store.Create(e.Ctx, validForm(1)),
 	} {
 		e.WantError(err, uow.ErrValue)
 		wantAnswer(e, what, err, http.StatusInternalServerError)
@@ -133,17 +138,13 @@ type keyed[K any] struct {
 func (keyed[K]) TableName() string { return "keyed" }
 
 func noKeyIsAServerError(_ *testing.T, e *harness.Env) {
-	long := strings.Repeat("k\n", 50_000)
-	if e.Babelfish { // which quotes a value whole, and garbles a message past 64 KiB
-		long = long[:10_000]
-	}
 	for column, try := range map[string]func(*harness.Env, string){
 		"int": tryKey[int64], "smallint": tryKey[string], "{uuid}": tryKey[string], "date": tryKey[string], "decimal(5, 0)": tryKey[string],
 		harness.Spelling{"text", "varchar(5)", "varchar(5)", "varchar(5) character set latin1"}[e.Kind]: tryKey[string],
 	} {
 		e.Create(harness.Table("keyed", "id "+column+" primary key"))
 		e := e.Connect(map[string]string{}) // with no statement prepared for the last table
-		for _, key := range []string{"abc", "", "99999999999", "9999999999999999999999", "1.5", "\xff", "a\x00", "😀", long} {
+		for _, key := range []string{"abc", "", "99999999999", "9999999999999999999999", "1.5", "\xff", "a\x00", "😀", strings.Repeat("k\n", 50_000)} {
 			try(e, key)
 		}
 		e.Exec("drop table keyed")
@@ -156,7 +157,7 @@ func tryKey[K any](e *harness.Env, key string) {
 	for way, err := range map[string]error{
 		"Get":        second(uow.Get[keyed[K]](e.Ctx, s, key)),
 		"Key":        second(rows.Key(key).One(e.Ctx)),
-		"Where":      second(rows.Where("id = ?", key).One(e.Ctx)),
+		"Where":      second(rows.Where("id = ?", key[:min(len(key), 10_000)]).One(e.Ctx)), // whose column is unknown; see docs/engines.md
 		"DeleteRows": second(rows.Key(key).DeleteRows().One(e.Ctx)),
 	} {
 		if status := uowhttp.Status(err); status != http.StatusBadRequest && status != http.StatusNotFound || len(err.Error()) > 400 || strings.Contains(err.Error(), "\n") {
