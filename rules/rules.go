@@ -70,5 +70,12 @@ func fromUser[U, V any](role policy.Role, column string, value func(U) V, tables
 		return missingFunction("the rule on " + column)
 	}
 	typed := ofUser(value)
-	return option(policy.Rule{Role: role, Column: column, Value: func(user any) (any, error) { return typed(user) }}, tables)
+	return option(policy.Rule{
+		Role: role, Column: column,
+		Value: func(user any) (any, error) { return typed(user) },
+		Takes: func(user any) bool {
+			_, is := user.(U)
+			return is
+		},
+	}, tables)
 }

@@ -44,6 +44,10 @@ type Policy interface {
 	WroteBefore() bool
 	// Strict reports whether the store has uow.Strict.
 	Strict() bool
+	// Reports reports whether hooks are told of each change.
+	Reports() bool
+	// Cascade returns the column that notes that a row of e was soft-deleted with its owner, or nil.
+	Cascade(e *mapping.Entity) *mapping.Column
 	// Custom reports whether the user supplies the function for op on e.
 	Custom(e *mapping.Entity, op tracker.Op) bool
 }

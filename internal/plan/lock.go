@@ -70,10 +70,11 @@ func (b *builder) exposedToSweep(i int) bool {
 	return c.Op == tracker.Delete && b.swept != nil && slices.Contains(b.swept, b.byEntity[c.Root()]) && b.lockable(i)
 }
 
-// mayBeRemovedAlready reports whether a soft removal succeeds, and writes nothing, if it comes second.
+// mayBeRemovedAlready reports whether a soft removal succeeds, and leaves the first one's record, if it comes second.
+// Hooks would be told of a write that did not happen.
 func (b *builder) mayBeRemovedAlready(i int) bool {
 	c := &b.changes[i]
-	if c.Op != tracker.SoftRemove || c.Checked || b.policy.Strict() || b.writtenByUser(i) || !b.lockable(i) {
+	if c.Op != tracker.SoftRemove || c.Checked || b.policy.Strict() || b.policy.Reports() || b.writtenByUser(i) || !b.lockable(i) {
 		return false
 	}
 	_, onlyRemoves := c.NeedsLive()

@@ -105,6 +105,9 @@ func (policy) Live(mapping.Name, *mapping.Entity) []plan.Cond           { return
 func (policy) CheckDelete(*mapping.Entity) error                        { return nil }
 func (policy) Revival(mapping.Name) ([]tracker.Cell, error)             { return nil, nil }
 
+func (policy) Reports() bool                           { return false }
+func (policy) Cascade(*mapping.Entity) *mapping.Column { return nil }
+
 func (p policy) WroteBefore() bool                           { return p.wroteBefore }
 func (p policy) Custom(e *mapping.Entity, _ tracker.Op) bool { return e.Table.Table == p.custom }
 

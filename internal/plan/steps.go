@@ -47,7 +47,7 @@ func (b *builder) addSteps(waves [][]int) error {
 		steps = append(steps, b.grouped(wave, (*grouper).addChange)...)
 		steps = append(steps, fetchSteps(wave, true)...)
 	}
-	b.plan.Steps = slices.Concat(steps, b.deferredSteps(), b.touchSteps(), b.readSteps())
+	b.plan.Steps = slices.Concat(steps, b.deferredSteps(), b.ownRemovalSteps(), b.touchSteps(), b.readSteps())
 	return nil
 }
 
@@ -149,6 +149,22 @@ func (b *builder) deferredSteps() []*Step {
 			set = append(set, tracker.Cell{Column: column, Value: v})
 		}
 		g.addCells(i, shape{op: Update, counted: true, locked: true}, set, nil)
+	})
+}
+
+// ownRemovalSteps notes that rows are removed in their own right, though they may have gone with their owner before.
+func (b *builder) ownRemovalSteps() []*Step {
+	var removed []int
+	for i := range b.changes {
+		if c := &b.changes[i]; b.mayBeRemovedAlready(i) && b.policy.Cascade(c.Entity) != nil {
+			if withOwner, _ := c.Cell(b.policy.Cascade(c.Entity)); withOwner.Num == 0 {
+				removed = append(removed, i)
+			}
+		}
+	}
+	return b.afterwards(removed, func(g *grouper, i int) {
+		cleared := tracker.Cell{Column: b.policy.Cascade(b.changes[i].Entity), Value: mapping.Value{Kind: mapping.Bool}}
+		g.addCells(i, shape{op: Update}, []tracker.Cell{cleared}, nil)
 	})
 }
 

@@ -8,8 +8,10 @@ import (
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
-// Scoped implements plan.Policy. Without Strict, a session that has no user may work on what has no scope of its own.
-func (p *Policy) Scoped() bool { return p.Relations != nil && (p.Known.Strict || p.User != nil) }
+// Scoped implements plan.Policy. Without Strict, a session whose user no scope takes may work on what has no scope of its own.
+func (p *Policy) Scoped() bool {
+	return p.Relations != nil && (p.Known.Strict || slices.ContainsFunc(p.Rules.Columns, func(r Rule) bool { return r.Role == Scope && r.Takes(p.User) }))
+}
 
 // scoped returns rules that have the table's scope, though the session has yet to decide it.
 func (p *Policy) scoped(name mapping.Name, e *mapping.Entity) *Table {

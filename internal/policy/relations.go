@@ -64,6 +64,7 @@ func (p *Policy) Meet(entities ...*mapping.Entity) {
 	case p.Relations == nil || p.Relations.has(entities):
 	case p.Known.Strict:
 		p.Relations.Add(entities...)
+		p.atlas = nil
 	default: // most sessions only read
 		for _, e := range entities {
 			if !slices.Contains(p.met, e) {

@@ -14,7 +14,7 @@ import (
 // A route is how one table comes by one scope. It has no hops if the table has the column.
 type route struct {
 	hops []hop
-	// loose are the ties to owners which lead round in a ring, so that no hop follows them to their end.
+	// loose are the ties which lead round in a ring, so that no hop follows them to their end.
 	loose []tie
 	total bool // every row has the scope
 }
@@ -37,6 +37,13 @@ const mostHops = 250
 // isScoped reports whether a table has the column of any scope. e may be nil.
 func (a *atlas) isScoped(name mapping.Name, e *mapping.Entity) bool {
 	return slices.ContainsFunc(a.rules.scopeColumns(), func(scope string) bool { return a.has(scope, name, e) })
+}
+
+// isSettled reports whether a table has the column of any scope, or each of its rows has an owner there or below one.
+func (a *atlas) isSettled(name mapping.Name, e *mapping.Entity, path []mapping.Name) bool {
+	return a.isScoped(name, e) || !slices.Contains(path, name) && slices.ContainsFunc(a.knotsOf(name), func(k knot) bool {
+		return k.owning() && !a.nullable(k) && !slices.ContainsFunc(k, func(t tie) bool { return !a.isSettled(t.parent, t.entity, append(path, name)) })
+	})
 }
 
 func (a *atlas) has(scope string, name mapping.Name, e *mapping.Entity) bool {
@@ -94,8 +101,8 @@ func (a *atlas) survey(scope string, start mapping.Name, e *mapping.Entity) *sur
 			s.own[name], s.leads[name], s.total[name] = true, true, true
 			continue
 		}
-		scoped := a.isScoped(name, e) // then it says itself whose it is, but for what its owner adds
-		if !scoped && slices.ContainsFunc(a.rules.Shared, name.Matches) {
+		scoped := a.isSettled(name, e, nil) // then only its owners can add to whose it is
+		if !a.isScoped(name, e) && slices.ContainsFunc(a.rules.Shared, name.Matches) {
 			continue
 		}
 		s.above[name] = slices.DeleteFunc(slices.Clone(a.knotsOf(name)), func(k knot) bool { return scoped && !k.owning() })
@@ -166,7 +173,7 @@ func (s *survey) follow(r *route, k knot, path []mapping.Name) {
 		if !ring {
 			parent = s.route(t.parent, path)
 		}
-		if t.owning && !t.backward && (ring || parent != nil && parent.loose != nil) {
+		if (t.owning || s.strict && !t.holding && len(k) == 1) && !t.backward && (ring || parent != nil && parent.loose != nil) {
 			r.loose = append(r.loose, t)
 		}
 		h.parents, total = append(h.parents, parent), total && parent != nil && parent.total

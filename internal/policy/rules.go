@@ -81,6 +81,8 @@ type Rule struct {
 	// Value returns the column's value. If it is nil, that is the time.
 	Value  func(user any) (any, error)
 	Allows func(user any) (bool, error)
+	// Takes, if Value is of the user, reports whether one has the type for it.
+	Takes func(user any) bool
 }
 
 // find returns the rule's column on a table, or nil if the rule does not apply

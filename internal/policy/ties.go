@@ -127,17 +127,26 @@ func (a *atlas) knotsOf(name mapping.Name) []knot {
 			add(tie{table: name, columns: fk.Columns, to: fk.To, parent: fk.Parent, enforced: true}, a.strict)
 		}
 	}
+	a.knots[name] = knotted(ties)
+	return a.knots[name]
+}
+
+// knotted puts together the ties of which a row need follow only one. A constraint holds for every row, so its tie stands
+// alone. A mere reference through the columns of a constraint or an owner, as from a report's view, adds nothing to those.
+func knotted(ties []tie) (knots []knot) {
+	shares := func(t, o tie) bool {
+		return t.backward == o.backward && slices.EqualFunc(t.columns, o.columns, strings.EqualFold)
+	}
 	for _, t := range ties {
-		at := slices.IndexFunc(knots, func(k knot) bool {
-			return k[0].backward == t.backward && slices.EqualFunc(k[0].columns, t.columns, strings.EqualFold)
-		})
-		if at >= 0 {
+		at := slices.IndexFunc(knots, func(k knot) bool { return shares(t, k[0]) && !k[0].enforced && k[0].owning == t.owning })
+		switch {
+		case !t.enforced && !t.owning && !t.holding && slices.ContainsFunc(ties, func(o tie) bool { return shares(t, o) && (o.enforced || o.owning) }):
+		case at >= 0 && !t.enforced:
 			knots[at] = append(knots[at], t)
-		} else {
+		default:
 			knots = append(knots, knot{t})
 		}
 	}
-	a.knots[name] = knots
 	return knots
 }
 
@@ -159,7 +168,8 @@ func (p *Policy) Unlearned(tables []mapping.Name) (unlearned []mapping.Name) {
 	seen := map[mapping.Name]bool{}
 	for i, queue := 0, slices.Clone(tables); i < len(queue); i++ {
 		name := queue[i]
-		if !p.Known.Knows(name) {
+		// Another session may have learned it since the atlas was made.
+		if a.learned.Find(name) == nil && (!p.Known.Knows(name) || p.Catalog().Find(name) != nil) {
 			unlearned = append(unlearned, name)
 		}
 		scoped := i >= len(tables) && a.isScoped(name, nil)
@@ -169,7 +179,7 @@ func (p *Policy) Unlearned(tables []mapping.Name) (unlearned []mapping.Name) {
 			}
 		}
 	}
-	for i := 0; unlearned == nil && a.learned == p.Catalog() && i < len(tables); i++ {
+	for i := 0; unlearned == nil && i < len(tables); i++ {
 		a.ready[tables[i]] = true
 	}
 	return unlearned

@@ -26,7 +26,6 @@ func (s *Session) order(changes *tracker.Changeset) (*plan.Plan, error) {
 	}
 	if s.policy.Scoped() {
 		s.policy.Meet(changes.Entities()...)
-		s.policy.Refresh()
 	}
 	return s.schema.planner.Build(changes, s.store.engine.Traits().Ordering, s.planPolicy())
 }
@@ -58,6 +57,8 @@ func (p planPolicy) Custom(e *mapping.Entity, op tracker.Op) bool {
 }
 
 func (p planPolicy) Strict() bool { return p.session.store.config.Strict }
+
+func (p planPolicy) Reports() bool { return p.session.Reports() }
 
 func (p planPolicy) WroteBefore() bool { return p.session.tx.Open() && p.session.commits > 0 }
 

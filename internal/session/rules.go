@@ -19,17 +19,45 @@ func (s *Session) LearnRules(ctx context.Context, read catalog.Reader, tables ..
 	if err := s.checkRules(ctx, read); err != nil {
 		return false, s.Translate(err)
 	}
-	for s.policy.Scoped() {
-		changed = s.policy.Refresh() || changed
+	if !s.policy.Scoped() {
+		return s.policy.Refresh() || changed, nil
+	}
+	err := s.learnNewTables(ctx, read, tables)
+	for err == nil {
+		changed = s.policy.Refresh() || changed // for the last time, once all that the rules then go by is known
 		above := s.policy.Unlearned(tables)
 		if above == nil {
-			break
+			return changed, nil
 		}
-		if err := s.schema.known.Learn(ctx, read, above...); err != nil {
-			return false, s.Translate(err)
+		err = s.schema.known.Learn(ctx, read, above...)
+	}
+	return false, s.Translate(err)
+}
+
+// learnNewTables asks again about tables that the catalogue did not list, since one that is created
+// meanwhile would have no owner. It gives up on one that was there before it asked, as a synonym is.
+func (s *Session) learnNewTables(ctx context.Context, read catalog.Reader, tables []mapping.Name) error {
+	known := &s.schema.known
+	var unlisted, existing []mapping.Name
+	for _, name := range tables {
+		if known.Tables().Find(name) != nil {
+			continue
+		}
+		if _, never := s.schema.unlistable.Load(name); !never {
+			unlisted = append(unlisted, name)
+		}
+		if known.Probed(catalog.ProbeID{Name: name}) != nil {
+			existing = append(existing, name)
 		}
 	}
-	return s.policy.Refresh() || changed, nil
+	if unlisted == nil {
+		return nil
+	}
+	_, err := known.Relearn(ctx, read, unlisted...)
+	for i := 0; err == nil && i < len(existing); i++ {
+		s.schema.unlistable.Store(existing[i], true)
+	}
+	return err
 }
 
 // checkRules refuses a rule that matches nothing. It reads all the catalogue only for one that the known tables do not bear out.

@@ -103,12 +103,13 @@ type Store struct {
 
 // A schema is what a store knows of its tables. A session keeps the one it began with.
 type schema struct {
-	registry  *mapping.Registry
-	known     catalog.Known
-	planner   plan.Planner
-	types     knownTypes
-	reaches   sync.Map    // see tablesOf
-	rulesHold atomic.Bool // see checkRules
+	registry   *mapping.Registry
+	known      catalog.Known
+	planner    plan.Planner
+	types      knownTypes
+	reaches    sync.Map    // see tablesOf
+	unlistable sync.Map    // see learnNewTables
+	rulesHold  atomic.Bool // see checkRules
 }
 
 // NewStore does no I/O.

@@ -1,6 +1,7 @@
 package guards
 
 import (
+	"context"
 	"testing"
 
 	"github.com/go-unitofwork/unitofwork/internal/conformance/harness"
@@ -10,7 +11,8 @@ import (
 )
 
 func init() {
-	harness.Register("guards", rivalsRemovalStands, markedLinksAreGoneUntilMadeAgain, purgeHeedsARestrictedMarker, strictStoresNoNewRowAsDeleted)
+	harness.Register("guards", rivalsRemovalStands, markedLinksAreGoneUntilMadeAgain, purgeHeedsARestrictedMarker, strictStoresNoNewRowAsDeleted,
+		secondRemovalOutlastsItsOwnersRestoration)
 }
 
 func rivalsRemovalStands(_ *testing.T, e *harness.Env) {
@@ -100,4 +102,21 @@ func strictStoresNoNewRowAsDeleted(_ *testing.T, e *harness.Env) {
 	e.Must(restricted.Store.Create(e.Ctx, &seat{5, true}, ours))
 	e.Want("select id from seats where active = {true}", "1", "2", "5")
 	e.WantCount("seats", 4)
+}
+
+func secondRemovalOutlastsItsOwnersRestoration(_ *testing.T, e *harness.Env) {
+	e.Create(harness.Table("routes", "id {int} primary key", "deleted_at {time}", "with_owner {bool}"),
+		harness.Table("stops", "id {int} primary key", "route_id {int} not null", "deleted_at {time}", "with_owner {bool}"))
+	e.Exec("insert into routes (id) values (1)")
+	e.Exec("insert into stops (id, route_id) values (1, 1), (2, 1)")
+	opts := []uow.Option{rules.SoftDelete("deleted_at"), rules.Cascade("with_owner")}
+	e = e.Inspect(opts, route{})
+	e.Must(e.Store.Delete(e.Ctx, &route{ID: 1}))
+
+	hooked := e.Inspect(append(opts, uow.AfterCommit(func(context.Context, uow.Report) { e.T.Errorf("a hook heard of a second removal") })), route{})
+	e.WantError(hooked.Store.Delete(e.Ctx, &stop{1}), uow.ErrConflict)
+
+	e.Must(e.Store.Delete(e.Ctx, &stop{1}))
+	e.Must(e.Store.Do(e.Ctx, func(s *uow.Session) error { return s.Restore(&route{ID: 1}) }))
+	e.Want("select id from stops where deleted_at is null", "2")
 }

@@ -2,6 +2,7 @@ package guards
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/go-unitofwork/unitofwork/internal/conformance/harness"
@@ -12,7 +13,8 @@ import (
 
 func init() {
 	harness.Register("guards", childInheritsTheScopeThatItLacks, twinDoesNotStandInForAnOwner, anyonesRowLeadsOnlyToTheUsers, ownerlessTargetIsNoOnes,
-		inspectedOwnersGuardEverySession, longChainsOfReferencesAreGuarded, unconstrainedRowMayNameAnotherTable)
+		inspectedOwnersGuardEverySession, longChainsOfReferencesAreGuarded, unconstrainedRowMayNameAnotherTable,
+		firstRequestsAreGuardedToo, viewDoesNotWeakenAnOwner, treeHidesWhatRefersToIt, ownerOutranksASideReference)
 }
 
 type board struct {
@@ -127,4 +129,68 @@ func longChainsOfReferencesAreGuarded(_ *testing.T, e *harness.Env) {
 	ids, err := query.As[int64](query.Table(s, fmt.Sprint("t", last)).Select("id")).Values(e.Ctx)
 	e.Must(err)
 	harness.Equal(e, "the rows", ids, []int64{1})
+}
+
+func firstRequestsAreGuardedToo(_ *testing.T, e *harness.Env) {
+	e.Create(harness.Table("memos", "id {int} primary key", "tenant {int}"))
+	e = e.Configure(uow.Strict(), depotRules[0])
+	count := func(table string) (int64, error) { return query.Table(e.Store.Session(ours), table).Count(e.Ctx) }
+	if _, err := count("bins"); err == nil {
+		e.T.Fatalf("a table that is yet to be made was read")
+	}
+	openDepots(e)
+	var requests []func() error
+	for _, table := range slices.Repeat([]string{"bins", "racks", "depots"}, 4) {
+		requests = append(requests, func() error {
+			n, err := count(table)
+			if err == nil && n != 2 {
+				return fmt.Errorf("the user sees %d %s, want 2", n, table)
+			}
+			return err
+		})
+	}
+	e.Together(requests...)
+}
+
+type depotReport struct {
+	ID    int64   `uow:"pk"`
+	Racks []*rack `uow:"hasmany,fk=depot_id,readonly"`
+}
+
+func (depotReport) TableName() string { return "depot_reports" }
+
+func viewDoesNotWeakenAnOwner(_ *testing.T, e *harness.Env) {
+	e = openDepots(e, uow.Strict())
+	e.Create(harness.Table("depot_reports", "id {int} primary key"))
+	e.Exec("insert into depot_reports values (21)")
+	harness.Equal(e, "racks through the report", len(harness.MustGet[depotReport](e, e.Store.Session(ours), 21, uow.With("Racks")).Racks), 0)
+	e.WantError(second(uow.Get[rack](e.Ctx, e.Store.Session(ours), 21)), uow.ErrNotFound)
+}
+
+type file struct {
+	ID       int64 `uow:"pk"`
+	FolderID int64 `db:"folder_id"`
+}
+
+func (file) TableName() string { return "files" }
+
+func treeHidesWhatRefersToIt(_ *testing.T, e *harness.Env) {
+	e = openDepots(e, uow.Strict()) // to which only the catalogue shows the tree
+	e.Create(harness.Table("files", "id {int} primary key", "folder_id {int} not null references folders (id)"))
+	e.Exec("insert into files values (1, 13), (2, 23)")
+	e.WantError(second(uow.Get[file](e.Ctx, e.Store.Session(ours), 2)), uow.ErrMisuse)
+	e.WantError(e.Store.Delete(e.Ctx, &file{ID: 2}, ours), uow.ErrConflict)
+	e.WantError(e.Store.Create(e.Ctx, &file{3, 23}, ours), uow.ErrForeignKey)
+	e.Must(e.Store.Delete(e.Ctx, &file{ID: 1}, ours))
+	e.Want("select id from files", "2")
+}
+
+func ownerOutranksASideReference(_ *testing.T, e *harness.Env) {
+	e.Create(harness.Table("drivers", "id {int} primary key", "author {text}"), harness.Table("routes", "id {int} primary key", "tenant {int}"),
+		harness.Table("stops", "id {int} primary key", "route_id {int} not null references routes (id)", "driver {int} references drivers (id)"))
+	e.Exec("insert into drivers values (1, 'colleague')")
+	e.Exec("insert into routes values (1, 1)")
+	e.Exec("insert into stops values (1, 1, 1), (2, 1, null)")
+	e = e.Configure(uow.Strict(), depotRules[0], rules.Scope("author", func(u user) string { return u.Name }))
+	harness.Equal(e, "the stops", harness.MustGet[route](e, e.Store.Session(ours), 1).Stops, []*stop{{1}, {2}})
 }
