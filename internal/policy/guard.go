@@ -88,7 +88,7 @@ func (p *Policy) ref(e *mapping.Entity, k knot, parents []*plan.Guard) *plan.Ref
 	first := &k[0]
 	r := &plan.Ref{Backward: first.backward, Nullable: !first.backward && p.ways().nullable(k), Owning: k.owning()}
 	// Where nothing makes a row name an owner, a working program may have it name a row of another table, or none.
-	r.Open = !p.Known.Strict && len(k) == 1 && !first.enforced && first.child != nil
+	r.Open = !p.Known.Strict && len(k) == 1 && !first.enforced && first.child != nil && !parents[0].Known.Is().Sharded // which no subquery may join
 	for i, column := range first.columns {
 		c := plan.Describe(first.describe(i, column, cmp.Or(e, first.child)), p.Catalog().Find(first.table))
 		if !first.backward {

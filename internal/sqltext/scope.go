@@ -23,25 +23,22 @@ func (b *Builder) within(alias string, r *plan.Ref) *Builder {
 	for i := 0; r.Nullable && i < len(r.Columns); i++ {
 		b.Column(alias, r.Columns[i].Name).Write(" IS NULL OR ")
 	}
-	separator := " OR "
+	b.Each(len(r.Targets), " OR ", func(i int) { b.exists(alias, r, r.Targets[i], true) })
 	if r.Open {
-		separator = " AND "
+		b.Write(" OR ").Each(len(r.Targets), " AND ", func(i int) { b.Write("NOT ").exists(alias, r, r.Targets[i], false) })
 	}
-	return b.Each(len(r.Targets), separator, func(i int) {
-		t := r.Targets[i]
-		if r.Open {
-			b.Write("NOT ")
-		}
-		b.Write("EXISTS (SELECT 1 FROM (SELECT ").Each(len(t.To), ", ", func(j int) {
-			b.Column("uow_o", t.To[j].Name).Write(" AS uow_to", strconv.Itoa(j+1))
-		})
-		if b.Write(" FROM ").Table(t.Table).Write(" AS uow_o WHERE "); r.Open {
-			b.Write("CASE WHEN 1 = 1").And("uow_o", t.Where).Write(" THEN 1 ELSE 0 END = 0")
-		} else {
-			b.Write("1 = 1").And("uow_o", t.Where)
-		}
-		b.Write(") AS uow_w WHERE ").Each(len(t.To), " AND ", func(j int) {
-			b.Write("uow_w.uow_to", strconv.Itoa(j+1), " = ").Compared(alias, &r.Columns[j])
-		}).Write(")")
+	return b.Write(")")
+}
+
+// exists appends a test that r names a row of a target: one of the user's if guarded is set, and otherwise any.
+func (b *Builder) exists(alias string, r *plan.Ref, t plan.Target, guarded bool) {
+	b.Write("EXISTS (SELECT 1 FROM (SELECT ").Each(len(t.To), ", ", func(j int) {
+		b.Column("uow_o", t.To[j].Name).Write(" AS uow_to", strconv.Itoa(j+1))
+	})
+	if b.Write(" FROM ").Table(t.Table).Write(" AS uow_o"); guarded {
+		b.Write(" WHERE 1 = 1").And("uow_o", t.Where)
+	}
+	b.Write(") AS uow_w WHERE ").Each(len(t.To), " AND ", func(j int) {
+		b.Write("uow_w.uow_to", strconv.Itoa(j+1), " = ").Compared(alias, &r.Columns[j])
 	}).Write(")")
 }

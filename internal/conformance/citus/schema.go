@@ -94,6 +94,7 @@ func RunCitus(t *testing.T, engine harness.Engine) {
 		uniqueValuesAreSwappedOnAShard,
 		distributedTokensResolveLostReplies,
 		scopeConfinesEachTenant,
+		ownersAreGuardedThoughNoFieldHasTheTenant,
 		distributedCommitJoinsATransaction,
 	)
 }

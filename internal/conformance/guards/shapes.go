@@ -14,7 +14,7 @@ import (
 func init() {
 	harness.Register("guards", childInheritsTheScopeThatItLacks, twinDoesNotStandInForAnOwner, anyonesRowLeadsOnlyToTheUsers, ownerlessTargetIsNoOnes,
 		inspectedOwnersGuardEverySession, longChainsOfReferencesAreGuarded, unconstrainedRowMayNameAnotherTable,
-		firstRequestsAreGuardedToo, viewDoesNotWeakenAnOwner, treeHidesWhatRefersToIt, ownerOutranksASideReference)
+		firstRequestsAreGuardedToo, viewDoesNotWeakenAnOwner, treeHidesWhatRefersToIt, ownerOutranksASideReference, tenantsMayShareKeys)
 }
 
 type board struct {
@@ -193,4 +193,19 @@ func ownerOutranksASideReference(_ *testing.T, e *harness.Env) {
 	e.Exec("insert into stops values (1, 1, 1), (2, 1, null)")
 	e = e.Configure(uow.Strict(), depotRules[0], rules.Scope("author", func(u user) string { return u.Name }))
 	harness.Equal(e, "the stops", harness.MustGet[route](e, e.Store.Session(ours), 1).Stops, []*stop{{1}, {2}})
+}
+
+func tenantsMayShareKeys(_ *testing.T, e *harness.Env) {
+	const key = "primary key (tenant, id)"
+	e.Create(harness.Table("routes", "tenant {int}", "id {int}", key), harness.Table("stops", "tenant {int}", "id {int}", "route_id {int} not null", key))
+	e.Exec("insert into routes values (1, 1), (2, 1), (2, 2)")
+	for i, opts := range [][]uow.Option{{depotRules[0]}, {depotRules[0], uow.Strict()}} {
+		e := e.Configure(opts...)
+		stopOn := func(id int64) error {
+			return e.Store.Update(e.Ctx, &route{ID: id}, &route{id, []*stop{{int64(i)}}}, ours)
+		}
+		e.WantError(stopOn(2), uow.ErrConflict)
+		e.Must(stopOn(1))
+	}
+	e.Want("select tenant, id, route_id from stops", "1|0|1", "1|1|1")
 }
