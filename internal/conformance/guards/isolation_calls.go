@@ -1,6 +1,7 @@
 package guards
 
 import (
+	"encoding/json"
 	"maps"
 	"time"
 
@@ -59,6 +60,13 @@ func (in *intruder) sessionCalls() map[string]call {
 			d, err := uow.Get[depot](in.Ctx, s, in.key(), everything...)
 			if err == nil {
 				in.edit(d)
+			}
+			return d, err
+		},
+		"Get and decode": func(s *uow.Session) (any, error) {
+			d, err := uow.Get[depot](in.Ctx, s, in.key())
+			if err == nil {
+				err = json.Unmarshal([]byte(in.State(d)), d)
 			}
 			return d, err
 		},
