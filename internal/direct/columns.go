@@ -37,7 +37,7 @@ func (o *op) column(name string) (*mapping.Column, error) {
 }
 
 func (o *op) noColumn(name string) error {
-	return errs.Wrap(errs.ErrInvalid, errNoColumn, "%s has no column %s%s", o.name, errs.Quote(name), errs.Suggest(name, columnNames(o.readable())))
+	return errs.Wrap(errs.ErrInvalid, errNoColumn, "%s has no column %s%s", o.name, errs.Quote(name), errs.Suggest(name, plan.Names(o.readable())))
 }
 
 var errNoColumn = errors.New("there is no such column")
@@ -115,14 +115,6 @@ func (o *op) describeAll(columns []*mapping.Column) []plan.Column {
 		all[i] = o.describe(c)
 	}
 	return all
-}
-
-func columnNames(columns []*mapping.Column) []string {
-	names := make([]string, len(columns))
-	for i, c := range columns {
-		names[i] = c.Name
-	}
-	return names
 }
 
 func indexOf(columns []*mapping.Column, name string) int {

@@ -207,7 +207,7 @@ func (o *op) unmappedKey(key []*mapping.Column, given any) (values []mapping.Val
 	parts := session.KeyParts(given)
 	if len(parts) != len(key) || slices.Contains(parts, nil) {
 		return nil, errs.Misusef("the key of %s is (%s); pass a value for each column, in a uow.Key if there are several",
-			o.name, strings.Join(columnNames(key), ", "))
+			o.name, strings.Join(plan.Names(key), ", "))
 	}
 	values = make([]mapping.Value, len(key))
 	for i := 0; i < len(key) && err == nil; i++ {

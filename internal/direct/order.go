@@ -90,7 +90,7 @@ func (o *op) place(keys []sortKey, given int) (_ []bound, err error) {
 		values, err = o.placeOf(o.After[0], columns)
 	case n != given && n != len(keys):
 		return nil, errs.Invalidf("After has %d values, and the order is by (%s); give one for each, or the last row",
-			n, strings.Join(columnNames(columns), ", "))
+			n, strings.Join(plan.Names(columns), ", "))
 	default:
 		values, err = o.placeAt(columns)
 	}

@@ -217,7 +217,7 @@ func (w *write) checkUnique() error {
 		}
 	}
 	if w.entity != nil && (t.View || t.Columns == nil) { // only the tags can tell
-		tagged := map[string][]string{"": columnNames(w.entity.Key)}
+		tagged := map[string][]string{"": plan.Names(w.entity.Key)}
 		for _, c := range w.entity.Columns {
 			for _, name := range c.Uniques {
 				tagged[name] = append(tagged[name], c.Name)
@@ -230,7 +230,7 @@ func (w *write) checkUnique() error {
 		}
 	}
 	return errs.Misusef("%s has no unique constraint on (%s), so two upserts could both insert; add one",
-		w.name, strings.Join(columnNames(w.identity), ", "))
+		w.name, strings.Join(plan.Names(w.identity), ", "))
 }
 
 func (w *write) makeInsert() error {
@@ -390,7 +390,7 @@ func (w *write) checkMade() error {
 		return nil
 	case len(made) > 1 && w.out != nil:
 		return errs.Misusef("the new row of %s cannot be read back, since it lacks (%s) of its key; give all but one",
-			w.name, strings.Join(columnNames(made), ", "))
+			w.name, strings.Join(plan.Names(made), ", "))
 	case !made[0].Is(mapping.Shadow):
 		w.auto = made[0].Is(mapping.Auto)
 		return nil

@@ -195,7 +195,7 @@ func (w *write) change(before, after []mapping.Value) (change session.Change, er
 		change.Key = append(change.Key, show(c, latest[indexOf(w.out, c.Name)]))
 	}
 	if e := w.rowEntity(w.record.Entity); e != nil {
-		object, err := w.entityOf(e, columnNames(w.out), latest)
+		object, err := w.entityOf(e, plan.Names(w.out), latest)
 		if err != nil {
 			return change, err
 		}

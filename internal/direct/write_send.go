@@ -160,7 +160,7 @@ func (w *write) unsteady() error {
 // removeAll has a tracker remove the rows, so that the removal spreads to what they own.
 func (w *write) removeAll(t *tracker.Tracker) error {
 	for _, row := range w.before {
-		o, err := w.entityOf(w.entity, columnNames(w.out), row)
+		o, err := w.entityOf(w.entity, plan.Names(w.out), row)
 		if err != nil {
 			return err
 		}

@@ -29,7 +29,7 @@ type earlyWrite struct {
 // viaParking returns the reason for a unique constraint whose value c frees,
 // with the best way to free it sooner.
 func (b *builder) viaParking(k *kind, c *tracker.Change, columns []*mapping.Column, likely, hasNull bool) *reason {
-	why := &reason{columns: names(columns), unique: true}
+	why := &reason{columns: Names(columns), unique: true}
 	if likely {
 		why.remedy = disregard
 	}
@@ -86,8 +86,8 @@ func sample(c *tracker.Change, column *mapping.Column) mapping.Value {
 
 func (b *builder) inForeignKey(t *table, column string) (refers, referred bool) {
 	for _, fk := range b.fks {
-		refers = refers || fk.child == t && hasName(fk.columns, column)
-		referred = referred || fk.parent == t && hasName(fk.to, column)
+		refers = refers || fk.child == t && HasName(fk.columns, column)
+		referred = referred || fk.parent == t && HasName(fk.to, column)
 	}
 	return refers, referred
 }

@@ -35,7 +35,7 @@ func (b *builder) edge(from, to int, why *reason) {
 
 // viaNull returns the reason for a foreign key of k, with a remedy if one of its columns may be NULL.
 func (b *builder) viaNull(k *kind, columns []*mapping.Column, how remedy) *reason {
-	why := &reason{columns: names(columns)}
+	why := &reason{columns: Names(columns)}
 	for _, c := range columns {
 		if k.entity != nil && k.table.nullable(c) && !b.isCustom(k) {
 			why.remedy, why.column = how, c

@@ -16,17 +16,19 @@ import (
 // addFinds puts those steps around the rest of the plan.
 func (b *builder) addFinds(cs *tracker.Changeset) error {
 	before, err := b.findLiveOwners(cs)
-	if err != nil || before == nil && !b.policy.Scoped() {
+	scoped := b.policy.Scoped()
+	if err != nil || before == nil && !scoped {
 		return err
 	}
 	var after []*Finder
-	for i := 0; b.policy.Scoped() && i < len(b.kinds); i++ {
-		k := b.kinds[i]
-		first, last, err := b.findsOf(k)
-		if err != nil {
-			return err
+	if scoped {
+		for _, k := range b.kinds {
+			first, last, err := b.findsOf(k)
+			if err != nil {
+				return err
+			}
+			before, after = append(before, first...), append(after, last...)
 		}
-		before, after = append(before, first...), append(after, last...)
 	}
 	first, last := Steps(before...), Steps(after...)
 	for _, s := range slices.Concat(first, last) {
@@ -97,12 +99,17 @@ func (b *builder) findsOf(k *kind) (before, after []*Finder, _ error) {
 // NewKey returns the key that a row has once it is written.
 func NewKey(c *tracker.Change) []mapping.Value {
 	key := slices.Clone(c.Key())
+	rekey(key, c)
+	return key
+}
+
+// rekey gives the values of a row's key what a change writes to them.
+func rekey(key []mapping.Value, c *tracker.Change) {
 	for i, column := range c.Entity.Key {
 		if v, written := c.Cell(column); written {
 			key[i] = v
 		}
 	}
-	return key
 }
 
 // findOwnRows finds the stored rows whose own statements cannot tell whose they are, or would tell too late.
@@ -154,7 +161,7 @@ func (b *builder) targetFinder(from *kind, r *Ref) *Finder {
 				}
 			}
 			if len(values) == len(target.To) && (c.Op == tracker.Insert || isUpdate(c.Op) && !b.writtenByUser(i)) {
-				f.Vouch(values)
+				f.vouch(values)
 			}
 		}
 	}

@@ -44,7 +44,7 @@ type Target struct {
 // Identifies reports whether a table's key, or a unique index on all its rows, is among some columns and those of a scope.
 func Identifies(t *catalog.Table, columns []string, scope []Cond) bool {
 	covers := func(key []string) bool {
-		return len(key) > 0 && !slices.ContainsFunc(key, func(c string) bool { return !hasName(columns, c) && !ScopeCell(scope, c).Known })
+		return len(key) > 0 && !slices.ContainsFunc(key, func(c string) bool { return !HasName(columns, c) && !ScopeCell(scope, c).Known })
 	}
 	return covers(t.Key) || slices.ContainsFunc(t.Uniques, func(u catalog.Unique) bool { return !u.Partial && covers(u.Columns) })
 }
@@ -137,13 +137,13 @@ func (r *Ref) RowFinder(table mapping.Name, known *catalog.Table, key []Column, 
 
 // Add adds a row, unless it has been added or vouched for.
 func (f *Finder) Add(row Row) {
-	if f.Vouch(row.Values) {
+	if f.vouch(row.Values) {
 		f.Rows = append(f.Rows, row)
 	}
 }
 
-// Vouch notes a row that needs no finding, and reports whether it is new to f.
-func (f *Finder) Vouch(values []mapping.Value) bool {
+// vouch notes a row that needs no finding, and reports whether it is new to f.
+func (f *Finder) vouch(values []mapping.Value) bool {
 	key := f.keyOf(values)
 	if f.seen[key] {
 		return false
@@ -164,8 +164,10 @@ func (f *Finder) keyOf(values []mapping.Value) mapping.Key {
 	for i, v := range values {
 		c := &f.Match[i]
 		if v.Kind != mapping.Int || c.Kind != mapping.Int {
-			if v = c.Kept(v); c.Form.Identity(c.GoSide()) != nil {
-				v = c.Form.Identity(c.GoSide())(values[i])
+			if identity := c.Form.Identity(c.GoSide()); identity != nil {
+				v = identity(v)
+			} else {
+				v = c.Kept(v)
 			}
 		}
 		kept = append(kept, v)

@@ -63,7 +63,7 @@ func newSchema(entities []*mapping.Entity, known *catalog.Catalog) *schema {
 				named[t] = map[string][]string{}
 			}
 			for _, c := range columns {
-				if !hasName(named[t][name], c) {
+				if !HasName(named[t][name], c) {
 					named[t][name] = append(named[t][name], c)
 				}
 			}
@@ -72,7 +72,7 @@ func newSchema(entities []*mapping.Entity, known *catalog.Catalog) *schema {
 	for _, e := range entities {
 		t := s.byEntity[e]
 		if e.Made == nil {
-			t.addUnique(unique{columns: names(e.Key)})
+			t.addUnique(unique{columns: Names(e.Key)})
 		}
 		for _, c := range e.Columns {
 			join(t, c.Uniques, c.Name)
@@ -126,7 +126,7 @@ func height(e *mapping.Entity, above []*mapping.Entity) int {
 
 func (t *table) addUnique(u unique) {
 	for i, other := range t.uniques {
-		if sameNames(other.columns, u.columns) && other.where == nil && u.where == nil {
+		if SameNames(other.columns, u.columns) && other.where == nil && u.where == nil {
 			t.uniques[i].likely = other.likely && u.likely
 			return
 		}
@@ -138,7 +138,7 @@ func (t *table) addUnique(u unique) {
 
 func (s *schema) addForeignKey(fk foreignKey) *foreignKey {
 	for _, other := range s.fks {
-		if other.child == fk.child && other.parent == fk.parent && sameNames(other.columns, fk.columns) {
+		if other.child == fk.child && other.parent == fk.parent && SameNames(other.columns, fk.columns) {
 			other.owning = other.owning || fk.owning
 			return other
 		}
@@ -154,15 +154,15 @@ func (s *schema) addRelation(r *mapping.Relation) *foreignKey {
 	switch r.Kind {
 	case mapping.ManyToMany:
 		link := s.table(r.Link)
-		s.addForeignKey(foreignKey{child: link, columns: r.LinkNear, parent: holder, to: names(r.Near), owning: true})
-		s.addForeignKey(foreignKey{child: link, columns: r.LinkFar, parent: target, to: names(r.Far), owning: true})
+		s.addForeignKey(foreignKey{child: link, columns: r.LinkNear, parent: holder, to: Names(r.Near), owning: true})
+		s.addForeignKey(foreignKey{child: link, columns: r.LinkFar, parent: target, to: Names(r.Far), owning: true})
 		return nil
 	case mapping.BelongsTo:
 		s.shadows[r.Holder] = append(s.shadows[r.Holder], r.Near...)
-		fk = s.addForeignKey(foreignKey{child: holder, columns: names(r.Near), parent: target, to: names(r.Far)})
+		fk = s.addForeignKey(foreignKey{child: holder, columns: Names(r.Near), parent: target, to: Names(r.Far)})
 	default:
 		s.shadows[r.Target] = append(s.shadows[r.Target], r.Far...)
-		fk = s.addForeignKey(foreignKey{child: target, columns: names(r.Far), parent: holder, to: names(r.Near), owning: r.Owned})
+		fk = s.addForeignKey(foreignKey{child: target, columns: Names(r.Far), parent: holder, to: Names(r.Near), owning: r.Owned})
 	}
 	if r.NotNull {
 		fk.child.notNull = append(fk.child.notNull, fk.columns...)
@@ -189,7 +189,7 @@ func (s *schema) addKnown(t *table) {
 	}
 	// What a tag says of some columns gives way to what the catalogue does.
 	t.uniques = slices.DeleteFunc(t.uniques, func(tagged unique) bool {
-		return slices.ContainsFunc(slices.Concat(t.known.Uniques, t.known.DeferredUniques), func(u catalog.Unique) bool { return sameNames(u.Columns, tagged.columns) })
+		return slices.ContainsFunc(slices.Concat(t.known.Uniques, t.known.DeferredUniques), func(u catalog.Unique) bool { return SameNames(u.Columns, tagged.columns) })
 	})
 	for _, u := range t.known.Uniques {
 		if u.Partial {
@@ -239,21 +239,5 @@ func (t *table) nullable(c *mapping.Column) bool {
 	if known := t.known.Column(c.Name); known != nil {
 		return known.Nullable
 	}
-	return c.Is(mapping.Nullable) && !c.Is(mapping.PrimaryKey) && !hasName(t.notNull, c.Name)
-}
-
-func names(columns []*mapping.Column) []string {
-	all := make([]string, len(columns))
-	for i, c := range columns {
-		all[i] = c.Name
-	}
-	return all
-}
-
-func hasName(all []string, name string) bool {
-	return slices.ContainsFunc(all, func(s string) bool { return strings.EqualFold(s, name) })
-}
-
-func sameNames(a, b []string) bool {
-	return len(a) == len(b) && !slices.ContainsFunc(a, func(name string) bool { return !hasName(b, name) })
+	return c.Is(mapping.Nullable) && !c.Is(mapping.PrimaryKey) && !HasName(t.notNull, c.Name)
 }

@@ -182,11 +182,7 @@ func (b *builder) afterwards(changes []int, fn func(*grouper, int)) []*Step {
 	steps := b.grouped(changes, fn)
 	for _, s := range steps {
 		for _, row := range s.Rows {
-			for j, column := range row.Change.Entity.Key {
-				if v, written := row.Change.Cell(column); written {
-					row.Values[j] = v
-				}
-			}
+			rekey(row.Values, row.Change)
 		}
 	}
 	return steps

@@ -173,7 +173,7 @@ func (b *builder) firstToGo(change int, fk *foreignKey) int {
 
 func (r *Reach) follows(fk *foreignKey) bool {
 	return !r.Backward && r.table == fk.child && len(r.Far) == len(fk.columns) &&
-		!slices.ContainsFunc(r.Far, func(c Column) bool { return !hasName(fk.columns, c.Name) })
+		!slices.ContainsFunc(r.Far, func(c Column) bool { return !HasName(fk.columns, c.Name) })
 }
 
 // reachesOf makes the reaches of e's relations.
@@ -271,7 +271,7 @@ func (b *builder) decide(reach *Reach, r *mapping.Relation, op tracker.Op) (bool
 	}
 	for _, c := range r.Far {
 		shared := len(r.Far) > 1 && slices.ContainsFunc(b.fks, func(fk *foreignKey) bool {
-			return fk.child == reach.table && hasName(fk.columns, c.Name) && !reach.follows(fk)
+			return fk.child == reach.table && HasName(fk.columns, c.Name) && !reach.follows(fk)
 		})
 		// A NULL that the field cannot hold would leave a row that never loads.
 		if reach.table.nullable(c) && c.Is(mapping.Nullable) && !shared {
@@ -294,7 +294,7 @@ func (b *builder) decide(reach *Reach, r *mapping.Relation, op tracker.Op) (bool
 	}
 	stamps, err := b.policy.Cells(r.Target, tracker.Update)
 	for _, cell := range stamps {
-		if !hasName(names(r.Far), cell.Column.Name) {
+		if !HasName(Names(r.Far), cell.Column.Name) {
 			reach.Set = append(reach.Set, reach.table.assignment(cell.Column, cell.Value))
 		}
 	}

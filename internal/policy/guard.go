@@ -108,10 +108,11 @@ func (p *Policy) ref(e *mapping.Entity, k knot, parents []*plan.Guard) *plan.Ref
 
 // namesOneRow reports whether no two of the parent's rows have the same values there.
 func (t *tie) namesOneRow(parent *plan.Guard) bool {
+	taggedKey := t.entity != nil && plan.SameNames(t.to, plan.Names(t.entity.Key))
 	if parent.Known == nil || parent.Known.View {
-		return t.entity != nil && sameColumns(t.to, names(t.entity.Key))
+		return taggedKey
 	}
-	return t.entity != nil && sameColumns(t.to, names(t.entity.Key)) && parent.Known.Key == nil || plan.Identifies(parent.Known, t.to, parent.Where)
+	return taggedKey && parent.Known.Key == nil || plan.Identifies(parent.Known, t.to, parent.Where)
 }
 
 // describe returns a column for either end of the i-th pair of t, with the Go type that a field gives one of the two.
@@ -160,7 +161,7 @@ func (p *Policy) refs(e *mapping.Entity, knots []knot, holdsScope func(column st
 				return nil, err
 			}
 			if g != nil && (g.Inherited || len(k) > 1 || slices.ContainsFunc(g.Where, func(c plan.Cond) bool {
-				at := indexOf(t.to, c.Column.Name)
+				at := plan.IndexOfName(t.to, c.Column.Name)
 				return at < 0 || c.Exact || !holdsScope(t.columns[at])
 			})) {
 				parents = append(parents, g)

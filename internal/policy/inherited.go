@@ -41,17 +41,17 @@ func (p *Policy) Through(r *mapping.Relation, partly bool) ([]plan.Cond, error) 
 	if r.Kind == mapping.ManyToMany {
 		return conds, cmp.Or(err, refused)
 	}
-	return withoutTie(conds, r, names(r.Far)), cmp.Or(err, refused)
+	return withoutTie(conds, r, plan.Names(r.Far)), cmp.Or(err, refused)
 }
 
 // withoutTie leaves out the test that some columns lead to a holder of r.
 func withoutTie(conds []plan.Cond, r *mapping.Relation, columns []string) []plan.Cond {
 	named := func(all []plan.Column, want []string) bool {
-		return len(all) == len(want) && !slices.ContainsFunc(all, func(c plan.Column) bool { return indexOf(want, c.Name) < 0 })
+		return len(all) == len(want) && !slices.ContainsFunc(all, func(c plan.Column) bool { return !plan.HasName(want, c.Name) })
 	}
 	return slices.DeleteFunc(conds, func(c plan.Cond) bool {
 		return named(c.Within.Columns, columns) && slices.ContainsFunc(c.Within.Targets, func(t plan.Target) bool {
-			return t.Table.Matches(r.Holder.Table) && named(t.To, names(r.Near))
+			return t.Table.Matches(r.Holder.Table) && named(t.To, plan.Names(r.Near))
 		})
 	})
 }

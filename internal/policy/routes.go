@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/go-unitofwork/unitofwork/internal/errs"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -54,7 +55,7 @@ func (a *atlas) has(scope string, name mapping.Name, e *mapping.Entity) bool {
 
 func (rs *Rules) scopeColumns() (columns []string) {
 	for _, r := range rs.Columns {
-		if r.Role == Scope && indexOf(columns, r.Column) < 0 {
+		if r.Role == Scope && !plan.HasName(columns, r.Column) {
 			columns = append(columns, r.Column)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/go-unitofwork/unitofwork/internal/catalog"
+	"github.com/go-unitofwork/unitofwork/internal/plan"
 	"github.com/go-unitofwork/unitofwork/mapping"
 )
 
@@ -26,26 +27,9 @@ type knot []tie
 
 func (k knot) owning() bool { return slices.ContainsFunc(k, func(t tie) bool { return t.owning }) }
 
-func names(columns []*mapping.Column) []string {
-	all := make([]string, len(columns))
-	for i, c := range columns {
-		all[i] = c.Name
-	}
-	return all
-}
-
-// sameColumns reports whether two lists have the same columns, in any order.
-func sameColumns(a, b []string) bool {
-	return len(a) == len(b) && !slices.ContainsFunc(a, func(name string) bool { return indexOf(b, name) < 0 })
-}
-
-func indexOf(names []string, name string) int {
-	return slices.IndexFunc(names, func(s string) bool { return strings.EqualFold(s, name) })
-}
-
 // tiesOf returns those that a relation states. A link's are to its holder and then to its target.
 func tiesOf(r *mapping.Relation) []tie {
-	near, far, holder, target := names(r.Near), names(r.Far), r.Holder, r.Target
+	near, far, holder, target := plan.Names(r.Near), plan.Names(r.Far), r.Holder, r.Target
 	down := tie{table: target.Table, columns: far, to: near, parent: holder.Table, entity: holder, child: target, owning: r.Owned && !r.ReadOnly}
 	up := tie{table: holder.Table, columns: near, to: far, parent: target.Table, entity: target, child: holder, holding: down.owning}
 	switch {
@@ -108,7 +92,7 @@ func (a *atlas) knotsOf(name mapping.Name) []knot {
 	var ties []tie
 	add := func(t tie, counts bool) {
 		at := slices.IndexFunc(ties, func(o tie) bool {
-			return o.backward == t.backward && sameColumns(o.columns, t.columns) && sameColumns(o.to, t.to) && a.sameTable(o.parent, t.parent)
+			return o.backward == t.backward && plan.SameNames(o.columns, t.columns) && plan.SameNames(o.to, t.to) && a.sameTable(o.parent, t.parent)
 		})
 		if at >= 0 {
 			ties[at].owning, ties[at].enforced = ties[at].owning || t.owning, ties[at].enforced || t.enforced

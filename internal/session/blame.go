@@ -45,9 +45,11 @@ func (s *Session) Blame(ctx context.Context, err error, sent Sent) error {
 		return err
 	}
 	if e.Column == "" {
-		column := suspect(err, reason, sent)
+		var column string
 		if reason == errs.FailsCheck && e.Constraint != "" && table != nil {
 			column = s.checked(ctx, table, e.Constraint)
+		} else {
+			column = suspect(err, reason, sent)
 		}
 		if column != "" {
 			errs.NameColumn(e, column)

@@ -45,7 +45,7 @@ func (s *Session) askColumns(ctx context.Context, name mapping.Name, forCommit b
 		return err
 	}
 	_, err = s.schema.known.Probe(ctx, func(ctx context.Context, ask func(*conn.Conn) error) error {
-		return reading{s}.Read(ctx, func(cn *conn.Conn) error {
+		return s.Ask(ctx, func(cn *conn.Conn) error {
 			if forCommit && cn.Tx != nil { // a failed commit leaves the transaction usable
 				return cn.Savepoint(ctx, func() error { return ask(cn) })
 			}

@@ -102,7 +102,7 @@ func (st *Store) readSchema(ctx context.Context, schemas []string) (*schema, err
 	slices.Sort(schemas)
 
 	var known *catalog.Catalog
-	err := reading{st.NewSession(Options{})}.Read(ctx, func(cn *conn.Conn) (err error) {
+	err := st.NewSession(Options{}).Ask(ctx, func(cn *conn.Conn) (err error) {
 		known, err = st.engine.Inspect(ctx, cn, catalog.Part{Schemas: slices.Compact(schemas), Strict: st.config.Strict, Inspected: true})
 		return err
 	})

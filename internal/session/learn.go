@@ -17,7 +17,7 @@ import (
 // session's tracker and rules go by that. It reports whether the tracker now tells rows apart otherwise, or other rules apply.
 func (s *Session) Learn(ctx context.Context, entities ...*mapping.Entity) (changed bool, _ error) {
 	if slices.ContainsFunc(entities, func(e *mapping.Entity) bool { return !s.schema.known.Knows(s.schema.tablesOf(e)...) }) {
-		if err := s.schema.known.Learn(ctx, reading{s}.Read, s.schema.tablesOf(entities...)...); err != nil {
+		if err := s.schema.known.Learn(ctx, s.Ask, s.schema.tablesOf(entities...)...); err != nil {
 			return false, s.Translate(err)
 		}
 	}
@@ -25,7 +25,7 @@ func (s *Session) Learn(ctx context.Context, entities ...*mapping.Entity) (chang
 	if len(s.policy.Rules.Columns) > 0 {
 		var err error
 		s.policy.Meet(entities...)
-		if ruled, err = s.LearnRules(ctx, reading{s}.Read, s.schema.tablesOf(entities...)...); err != nil {
+		if ruled, err = s.LearnRules(ctx, s.Ask, s.schema.tablesOf(entities...)...); err != nil {
 			return false, err
 		}
 	}
@@ -85,6 +85,6 @@ func (s *Session) relearnAfter(ctx context.Context, err error, tables ...mapping
 	if !stale && (!unexplained || s.schema.known.Fresh(tables...)) {
 		return false
 	}
-	changed, _ := s.schema.known.Relearn(ctx, reading{s}.Read, tables...) // the work has its own error
+	changed, _ := s.schema.known.Relearn(ctx, s.Ask, tables...) // the work has its own error
 	return changed
 }

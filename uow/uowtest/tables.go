@@ -19,14 +19,6 @@ type record struct{ columns map[string]mapping.Value }
 
 func tableName(name mapping.Name) string { return strings.ToLower(name.String()) }
 
-func names(columns []*mapping.Column) []string {
-	all := make([]string, len(columns))
-	for i, c := range columns {
-		all[i] = c.Name
-	}
-	return all
-}
-
 func (r *record) get(columns []string) []mapping.Value {
 	values := make([]mapping.Value, len(columns))
 	for i, name := range columns {
@@ -99,14 +91,14 @@ func (t tables) addGraph(o tracker.Object, foreignKey []string, values []mapping
 		}
 		row.columns[strings.ToLower(c.Name)] = v
 	}
-	row = t.put(e.Table, names(e.Key), row.set(foreignKey, values))
+	row = t.put(e.Table, plan.Names(e.Key), row.set(foreignKey, values))
 	seen[o] = row
 	for _, r := range e.Relations {
 		for i := range r.Len(o.Pointer) {
 			if r.At(o.Pointer, i) == nil {
 				return nil, errs.Misusef("%s: element %d is nil; take it out of the slice", r, i)
 			}
-			near, far := names(r.Near), names(r.Far)
+			near, far := plan.Names(r.Near), plan.Names(r.Far)
 			var placed []string
 			if r.Kind == mapping.HasMany || r.Kind == mapping.HasOne {
 				placed = far
@@ -152,7 +144,7 @@ func namesOf(columns []plan.Column) []string {
 
 // targets returns what a relation of a row holds, in the order of a load.
 func (t tables) targets(holder *record, r *mapping.Relation) (found []*record) {
-	near, far := holder.get(names(r.Near)), names(r.Far)
+	near, far := holder.get(plan.Names(r.Near)), plan.Names(r.Far)
 	if r.Kind != mapping.ManyToMany {
 		found = t.find(r.Target.Table, far, near)
 	} else {
@@ -160,7 +152,7 @@ func (t tables) targets(holder *record, r *mapping.Relation) (found []*record) {
 			found = append(found, t.find(r.Target.Table, far, link.get(r.LinkFar))...)
 		}
 	}
-	order := names(slices.Concat(r.Order, r.Target.Key))
+	order := plan.Names(slices.Concat(r.Order, r.Target.Key))
 	slices.SortStableFunc(found, func(a, b *record) int {
 		x, y := a.get(order), b.get(order)
 		for i, descending := range r.Descending {
@@ -182,9 +174,9 @@ func (t tables) answer(root *mapping.Entity, keys [][]mapping.Value, where []pla
 	}
 	var queue []reached
 	for _, key := range keys {
-		rows := t.find(root.Table, names(root.Key), key)
+		rows := t.find(root.Table, plan.Names(root.Key), key)
 		if rows == nil && queries[0].Relation != nil { // the code under test has the row, and the mock only its children
-			rows = []*record{newRecord().set(names(root.Key), key)}
+			rows = []*record{newRecord().set(plan.Names(root.Key), key)}
 		}
 		for _, row := range rows {
 			queue = append(queue, reached{root, row})
@@ -194,7 +186,7 @@ func (t tables) answer(root *mapping.Entity, keys [][]mapping.Value, where []pla
 	queue = slices.DeleteFunc(queue, func(at reached) bool { return !t.passes(at.row, where) })
 	if q := queries[0]; q.Relation == nil {
 		for _, at := range queue {
-			answers[0] = append(answers[0], at.row.get(names(q.Columns)))
+			answers[0] = append(answers[0], at.row.get(plan.Names(q.Columns)))
 		}
 	}
 	for ; len(queue) > 0; queue = queue[1:] {
@@ -206,7 +198,7 @@ func (t tables) answer(root *mapping.Entity, keys [][]mapping.Value, where []pla
 			}
 			for _, target := range t.targets(at.row, q.Relation) {
 				if t.passes(target, q.Where) {
-					answers[i] = append(answers[i], slices.Concat(at.row.get(names(at.entity.Key)), target.get(names(q.Columns))))
+					answers[i] = append(answers[i], slices.Concat(at.row.get(plan.Names(at.entity.Key)), target.get(plan.Names(q.Columns))))
 					queue = append(queue, reached{q.Relation.Target, target})
 				}
 			}
